@@ -1,0 +1,90 @@
+"""The options and steps that the commands share."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import obspy_refraction as refraction
+from obspy_refraction.core.errors import RefractionError
+from obspy_refraction.core.files import PathLike, check_output
+
+if TYPE_CHECKING:
+    from obspy_refraction.core.result import Result
+    from obspy_refraction.core.survey import Survey
+
+Decorator = Callable[[Any], Any]
+
+INPUT = click.Path(exists=True, dir_okay=False, path_type=Path)
+OUTPUT = click.Path(dir_okay=False, path_type=Path)
+
+
+class Numbers(click.ParamType):
+    """Numbers with commas between them."""
+
+    name = "N,N,..."
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> list[float]:
+        try:
+            return [float(word) for word in value.split(",")] if isinstance(value, str) else value
+        except ValueError:
+            self.fail(f"expected numbers with commas between them, but found {value!r}", param, ctx)
+
+
+def options(*decorators: Decorator) -> Decorator:
+    """Several click options as one decorator."""
+
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def output_options(what: str) -> Decorator:
+    """`-o`, `--plot` and `--overwrite`."""
+    return options(
+        click.option("-o", "--output", type=OUTPUT, required=True, help=what),
+        click.option("--plot", type=OUTPUT, help="Save the figure (.png, .pdf or .svg)."),
+        overwrite_option,
+    )
+
+
+overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing outputs.")
+report_option = click.option("--report", type=OUTPUT, help="Write a self-contained HTML report.")
+crs_option = click.option(
+    "--crs", help="Coordinate system of x and y, such as EPSG:32633, for .geojson and .tif."
+)
+workers_option = click.option(
+    "--workers", type=click.IntRange(min=1), help="Threads to use.  [default: all cores]"
+)
+
+
+def check_outputs(
+    outputs: Iterable[Path | None], inputs: Iterable[PathLike | None], overwrite: bool
+) -> None:
+    """Refuse, before any work is done, outputs that would destroy something."""
+    sources = [path for path in inputs if path is not None]
+    seen: set[Path] = set()
+    for path in filter(None, outputs):
+        check_output(path, sources)
+        if path.exists() and not overwrite:
+            raise RefractionError(f"{path} exists. Add --overwrite to replace it.")
+        if path.resolve() in seen:
+            raise RefractionError(f"{path} is named for two outputs. Give each its own name.")
+        seen.add(path.resolve())
+
+
+def present(
+    result: "Result", plot: Path | None, report: Path | None = None, survey: "Survey | None" = None
+) -> None:
+    """Save the figure and the report that were asked for, and print the summary."""
+    if plot:
+        from obspy_refraction.plot.axes import save_figure
+
+        save_figure(result.plot(), plot)
+    if report:
+        refraction.write_report(result, report, survey=survey)
+    click.echo(result.summary())

@@ -1,0 +1,53 @@
+"""Errors for what cannot be done, and doubts about what was done."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class RefractionError(Exception):
+    """Bad input or an impossible request. The message names the cause and the remedy."""
+
+
+class RefractionWarning(UserWarning):
+    """A result was produced, but there is reason to doubt it."""
+
+
+class Severity(IntEnum):
+    """How much a doubt matters."""
+
+    NOTE = 0  # worth knowing; shown in summaries, and not raised as a warning
+    CAUTION = 1  # part of the result may be off
+    SERIOUS = 2  # do not use the result before looking into it
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """One reason to distrust a result, in a sentence that carries its count and remedy."""
+
+    message: str
+    severity: Severity = Severity.CAUTION
+
+    def __str__(self) -> str:
+        return f"{self.severity.name.lower()}: {self.message}"
+
+
+def worst_first(doubts: Iterable[Doubt]) -> list[Doubt]:
+    """The distinct doubts, most severe first."""
+    return sorted(dict.fromkeys(doubts), key=lambda doubt: -doubt.severity)
+
+
+def warn_of(doubts: Iterable[Doubt]) -> None:
+    """Raise a `RefractionWarning` for each doubt above a note. Call it once, where they arise."""
+    for doubt in worst_first(doubts):
+        if doubt.severity > Severity.NOTE:
+            warnings.warn(doubt.message, RefractionWarning, stacklevel=3)
+
+
+def require_positive(**values: float | None) -> None:
+    """Refuse any of the named arguments that is given but not a finite number above zero."""
+    for name, value in values.items():
+        if value is not None and not (math.isfinite(value) and value > 0):
+            raise RefractionError(f"{name} must be a finite number above zero, but is {value}.")

@@ -1,0 +1,146 @@
+"""Arrival times with their geometry: the input of every method."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from obspy_refraction.core.errors import Doubt, RefractionError
+from obspy_refraction.core.files import PathLike
+from obspy_refraction.core.layout import (
+    GEOMETRY_COLUMNS,
+    Layout,
+    complete_geometry,
+    numeric_column,
+)
+from obspy_refraction.core.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from obspy import Catalog
+
+COLUMN_ORDER = [
+    *("file", "trace", "record", "channel"),
+    *GEOMETRY_COLUMNS,
+    *("component", "first_sample_s", "offset"),
+    *("phase", "time_s", "error_s", "quality", "reason", "manual"),
+]
+PHASE_NAMES = {"": "P", "p": "P", "ppp": "P", "s": "S", "pps": "PPS"}
+
+
+class Picks(Result):
+    """Arrival times, one row a trace and phase.
+
+    `table` needs `source_x`, `receiver_x` (m) and `time_s` (s after the shot). It is completed
+    with the other geometry columns and with
+
+    - `offset` (m), always computed from the positions;
+    - `phase`: text such as "P" (the default), "S", "PPS" or a rayinvr code, "3";
+    - `error_s` (one standard deviation) and `quality` (0 to 1), NaN when unknown;
+    - `reason`, which says why a row has no time;
+    - `manual`: set by a person, so never overwritten or down-weighted.
+
+    Other columns are kept. To change picks, build new ones from a changed copy of the table.
+
+    Examples
+    --------
+    >>> picks = Picks(pd.DataFrame({"source_x": 5, "receiver_x": [0, 20], "time_s": [0.01, 0.02]}))
+    >>> picks.table["offset"].tolist()
+    [-5.0, 15.0]
+    """
+
+    def __init__(self, table: pd.DataFrame, doubts: Iterable[Doubt] = ()) -> None:
+        if "time_s" not in table:
+            raise RefractionError(f"Picks need a column time_s; found {list(table.columns)}.")
+        if table.empty:
+            raise RefractionError("The table of picks has no rows.")
+        table = complete_geometry(table)
+        for name in ("time_s", "error_s", "quality"):
+            table[name] = numeric_column(table, name)
+        unplaced = table["time_s"].notna() & table[["source_x", "receiver_x"]].isna().any(axis=1)
+        _refuse(unplaced, "a pick needs both source_x and receiver_x")
+        _refuse(table["error_s"] < 0, "error_s cannot be negative")
+        _refuse((table["quality"] < 0) | (table["quality"] > 1), "quality runs from 0 to 1")
+        table["phase"] = _text(table, "phase", PHASE_NAMES)
+        table["reason"] = _text(table, "reason", {})
+        table["manual"] = table["manual"].isin([True]) if "manual" in table else False
+        self.layout = Layout.of(table)
+        table["offset"] = self.layout.offset
+        known = [name for name in COLUMN_ORDER if name in table]
+        self.table: pd.DataFrame = table[known + [name for name in table if name not in known]]
+        self.doubts = tuple(doubts)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @cached_property
+    def phases(self) -> list[str]:
+        """The phases that have at least one time."""
+        return sorted(self.table["phase"][self.table["time_s"].notna()].unique())
+
+    def rows_of(self, phase: str | int | None = None) -> np.ndarray:
+        """Which rows hold a time of `phase`. The default is "P", or else the only phase."""
+        if not self.phases:
+            raise RefractionError("No trace has a pick: see the reason column of the picks.")
+        if phase is None:
+            phase = self.phases[0] if len(self.phases) == 1 else "P"
+        name = PHASE_NAMES.get(str(phase).lower(), str(phase))
+        if name not in self.phases:
+            raise RefractionError(
+                f"There are no picks of phase {name}, only of {', '.join(self.phases)}. "
+                "Name one of those as the phase."
+            )
+        return ((self.table["phase"] == name) & self.table["time_s"].notna()).to_numpy()
+
+    def select(self, rows: ArrayLike) -> "Picks":
+        """New picks from the rows where a mask is true. Their layout is worked out anew."""
+        return Picks(self.table[np.asarray(rows, dtype=bool)], self.doubts)
+
+    def write(self, path: PathLike, *, format: str | None = None) -> None:  # type: ignore[override]
+        """Save the picks, in the format of the file's extension unless another is named."""
+        from obspy_refraction.io.pick_files import write_picks
+
+        write_picks(self, path, format=format)
+
+    def to_catalog(self) -> "Catalog":
+        """An ObsPy `Catalog` with an event for each shot and a `Pick` for each time."""
+        from obspy_refraction.io.catalog import picks_to_catalog
+
+        return picks_to_catalog(self)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the time-distance curves."""
+        from obspy_refraction.plot.picks import plot_picks
+
+        return plot_picks(self, ax)
+
+    def _describe(self) -> list[str]:
+        picked = self.table["time_s"].notna()
+        counts = self.table["phase"][picked].value_counts()
+        lines = [f"Picks: {picked.sum()} times in {len(self)} rows", self.layout.describe()]
+        if self.phases:
+            lines.append("phases: " + ", ".join(f"{name} ({counts[name]})" for name in self.phases))
+        if self.table["error_s"][picked].notna().any():
+            lines.append(f"median error {1e3 * self.table['error_s'][picked].median():.2f} ms")
+        reasons = self.table["reason"][~picked].value_counts()
+        return lines + [
+            f"{count} without a pick: {reason or 'no reason given'}"
+            for reason, count in reasons[reasons > 0].items()
+        ]
+
+
+def _refuse(bad: pd.Series, rule: str) -> None:
+    if bad.any():
+        raise RefractionError(f"Row {bad.to_numpy().argmax() + 1} of the picks: {rule}.")
+
+
+def _text(table: pd.DataFrame, name: str, spellings: dict[str, str]) -> np.ndarray:
+    """A column as plain strings, so that users can assign to it. Equal ones share their memory."""
+    column = table[name] if name in table else pd.Series(np.nan, index=table.index)
+    codes, values = pd.factorize(column)
+    words = [f"{value:g}" if isinstance(value, float) else str(value).strip() for value in values]
+    words = [spellings.get(word.lower(), word) for word in [*words, ""]]
+    return np.array(words, dtype=object)[codes]

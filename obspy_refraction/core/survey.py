@@ -1,0 +1,186 @@
+"""Shot records with their geometry. Samples stay where they are until a gather is read."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+import pandas as pd
+
+from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray, rows_by_label
+from obspy_refraction.core.errors import Doubt, RefractionError
+from obspy_refraction.core.files import PathLike
+from obspy_refraction.core.layout import Layout, complete_geometry
+from obspy_refraction.core.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+LIVE, DEAD, AUXILIARY = "live", "dead", "auxiliary"
+
+
+class TraceReader(Protocol):
+    """Where a survey's samples are. One for files is small when pickled, and serves threads."""
+
+    @property
+    def paths(self) -> Sequence[Path]:
+        """The files behind it, as absolute paths; none for a Stream."""
+
+    def read(self, rows: IntArray) -> SampleArray:
+        """A new (rows, samples) array; shorter traces are padded with zeros to the longest."""
+
+
+@dataclass(frozen=True)
+class Gather:
+    """The live traces of one shot, component and sample interval, by growing offset."""
+
+    reader: TraceReader
+    rows: IntArray  # in the survey's table
+    shot: int
+    component: str
+    sample_interval_s: float
+    first_sample_s: FloatArray
+    sample_counts: IntArray
+    offset: FloatArray  # m; signed on a line
+    source: FloatArray  # x, y and z of the shot itself, at its depth
+    receivers: FloatArray  # (n, 3)
+    is_line: bool
+
+    def read(self) -> SampleArray:
+        return self.reader.read(self.rows)
+
+
+class Survey(Result):
+    """Traces and their geometry, as `read_survey` returns them.
+
+    `table` has one row a trace, in the order of the input: `file`, `trace`, `record`, `channel`,
+    the geometry columns, `component`, `first_sample_s`, `sample_interval_s`, `samples`, and
+    `status` (live, dead or auxiliary). Positions are NaN where they are not known.
+    """
+
+    def __init__(
+        self, table: pd.DataFrame, reader: TraceReader, doubts: Iterable[Doubt] = ()
+    ) -> None:
+        self.table: pd.DataFrame = complete_geometry(table)
+        self.reader = reader
+        self.doubts = tuple(doubts)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The stations. Raises an error when a live trace has no position."""
+        unplaced = self._live & self.table[["source_x", "receiver_x"]].isna().any(axis=1).to_numpy()
+        if unplaced.any():
+            first = self.table.iloc[int(unplaced.argmax())]
+            raise RefractionError(
+                f"Missing geometry: {unplaced.sum()} of {len(self)} traces have no source or "
+                f"receiver position, first trace {first['trace']} of "
+                f"{first['file'] or 'the Stream'}. Give a geometry table (--geometry)."
+            )
+        return Layout.of(self.table)
+
+    @cached_property
+    def shots(self) -> IntArray:
+        """Each trace's shot, from 0 along the line; -1 without a position.
+
+        Repeated shots at one station are told apart by record number or, failing that, by file.
+        """
+        layout, placed = self.layout, self.layout.source >= 0
+        shot = layout.source
+        channel = _combined(layout.receiver, self.table["component"])
+        for name in ("record", "file"):
+            if not pd.Series(_combined(shot, channel)[self._live]).duplicated().any():
+                break
+            shot = _combined(shot, self.table[name])
+        numbers = np.full(len(self), -1, dtype=np.int64)
+        numbers[placed] = pd.factorize(shot[placed], sort=True)[0]
+        return numbers
+
+    @property
+    def components(self) -> list[str]:
+        """The components of the live traces."""
+        return sorted(self.table["component"][self._live].unique())
+
+    def gather_rows(self, components: Iterable[str] | None = None) -> list[IntArray]:
+        """The rows of each gather, for `gather`."""
+        wanted = self._live
+        if components is not None:
+            wanted = wanted & self.table["component"].isin(list(components)).to_numpy()
+        label = _combined(self.shots, self.table["component"])
+        label = _combined(label, self.table["sample_interval_s"])
+        rows = np.flatnonzero(wanted)
+        return [rows[group] for group in rows_by_label(label[rows])]
+
+    def gather(self, rows: IntArray) -> Gather:
+        """The gather of one entry of `gather_rows`."""
+        layout = self.layout
+        rows = rows[np.lexsort((layout.receiver[rows], layout.offset[rows]))]
+        return Gather(
+            reader=self.reader,
+            rows=rows,
+            shot=int(self.shots[rows[0]]),
+            component=str(self.table["component"].iloc[rows[0]]),
+            sample_interval_s=float(self.table["sample_interval_s"].iloc[rows[0]]),
+            first_sample_s=self.table["first_sample_s"].to_numpy()[rows],
+            sample_counts=self.table["samples"].to_numpy()[rows].astype(np.int64),
+            offset=layout.offset[rows],
+            source=self._points[layout.source[rows[0]]],
+            receivers=self._points[layout.receiver[rows]],
+            is_line=layout.is_line,
+        )
+
+    def gathers(self, components: Iterable[str] | None = None) -> Iterator[Gather]:
+        """Every gather, shot by shot. The result is the same for any order of the traces."""
+        return map(self.gather, self.gather_rows(components))
+
+    def write(self, path: PathLike) -> None:  # type: ignore[override]
+        """Save the traces and their geometry as one SEG-Y file, or the table as `.csv`."""
+        from obspy_refraction.io.survey_output import write_survey
+
+        write_survey(self, path)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the layout: a profile for a line, a map for an area."""
+        from obspy_refraction.plot.layout import plot_layout
+
+        return plot_layout(self.layout, ax)
+
+    @cached_property
+    def _live(self) -> np.ndarray:
+        return (self.table["status"] == LIVE).to_numpy()
+
+    @cached_property
+    def _points(self) -> FloatArray:
+        stations = self.layout.stations
+        elevation = stations["z"] - stations["source_depth"]
+        return np.column_stack([stations["x"], stations["y"], elevation])
+
+    def _describe(self) -> list[str]:
+        counts = self.table["status"].value_counts()
+        statuses = ", ".join(f"{count} {name}" for name, count in counts[counts > 0].items())
+        lines = [
+            f"Survey: {len(self)} traces ({statuses})",
+            f"{_span(self.table['samples'])} samples "
+            f"at {_span(1e3 * self.table['sample_interval_s'])} ms, "
+            f"the first at {_span(1e3 * self.table['first_sample_s'])} ms; "
+            f"components: {', '.join(self.components) or 'none'}",
+        ]
+        try:
+            return [*lines, f"{self.shots.max() + 1} shots; {self.layout.describe()}"]
+        except RefractionError as error:
+            return [*lines, str(error)]
+
+
+def _combined(label: IntArray, values: pd.Series | IntArray) -> IntArray:
+    """A label for each pair of label and value, which keeps the order of both."""
+    codes, distinct = pd.factorize(values, sort=True, use_na_sentinel=False)
+    return pd.factorize(label * len(distinct) + codes, sort=True)[0]
+
+
+def _span(values: pd.Series) -> str:
+    low, high = values.min(), values.max()
+    return f"{low:g}" if low == high else f"{low:g} to {high:g}"

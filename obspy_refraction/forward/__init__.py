@@ -1,0 +1,1 @@
+"""Times and traces from a known model."""

@@ -1,0 +1,1 @@
+"""The refraction methods: each takes picks and knows nothing of files."""

@@ -1,0 +1,1 @@
+"""From a near-surface model to statics, and from statics to traces."""
