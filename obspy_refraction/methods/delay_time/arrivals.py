@@ -1,0 +1,81 @@
+"""The picks of one phase, as the plain arrays that the solver works on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray
+from obspy_refraction.core.errors import RefractionError
+from obspy_refraction.core.picks import Picks
+from obspy_refraction.core.spatial import station_points
+
+LEAST_PICKS = 6
+# A pick within this share of the shot's depth from the hole can stand in for an uphole time.
+UPHOLE_REACH = 0.6
+
+
+@dataclass(frozen=True)
+class Stations:
+    points: FloatArray
+    is_source: BoolArray
+    shot_depth: FloatArray
+    uphole: FloatArray  # s; zero where unknown
+    spacing: float
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    rows: IntArray  # in the table of picks
+    source: IntArray
+    receiver: IntArray
+    offset: FloatArray  # m, unsigned
+    slant: FloatArray  # m, straight from the shot at its depth
+    time: FloatArray
+    trust: FloatArray  # relative weight from the stated errors; 1 for a typical pick
+    manual: BoolArray
+    stations: Stations
+
+    @classmethod
+    def of(cls, picks: Picks, wanted: BoolArray) -> "Arrivals":
+        layout, table = picks.layout, picks.table
+        rows = np.flatnonzero(wanted)
+        source, receiver = layout.source[rows], layout.receiver[rows]
+        offset = np.abs(layout.offset[rows])
+        depth = np.maximum(layout.stations["source_depth"].to_numpy(), 0.0)
+        elevation = layout.stations["z"].to_numpy() - depth
+        slant = np.hypot(offset, elevation[receiver] - elevation[source])
+        time = table["time_s"].to_numpy()[rows]
+
+        uphole = np.where(depth > 0, np.maximum(layout.stations["uphole_s"].to_numpy(), 0.0), 0.0)
+        above = (offset < UPHOLE_REACH * depth[source]) & (uphole[source] == 0) & (time > 0)
+        vertical = pd.Series(time[above] * depth[source[above]] / slant[above])
+        estimates = vertical.groupby(source[above]).median()
+        uphole[estimates.index] = estimates
+
+        is_source = (layout.stations["kind"] == "source").to_numpy()
+        stations = Stations(station_points(layout), is_source, depth, uphole, layout.spacing)
+        trust = _trust(table["error_s"].to_numpy()[rows])
+        manual = table["manual"].to_numpy()[rows]
+        trust[manual] = np.maximum(trust[manual], 1.0)
+        return cls(rows, source, receiver, offset, slant, time, trust, manual, stations)
+
+    @property
+    def clear_of_shot(self) -> BoolArray:
+        """The picks far enough from the shot's hole to be head waves."""
+        return (self.offset > self.stations.shot_depth[self.source]) & (self.time > 0)
+
+    def require_enough(self) -> None:
+        if self.clear_of_shot.sum() < LEAST_PICKS:
+            raise RefractionError(
+                f"Delay times need at least {LEAST_PICKS} picks away from the shot, but there are "
+                f"{self.clear_of_shot.sum()}. Check the geometry, the offset limit and the picks."
+            )
+
+
+def _trust(error: FloatArray) -> FloatArray:
+    """Half of a typical pick's variance is put down to the model, so no pick can dominate."""
+    stated = error > 0
+    if not stated.any():
+        return np.ones(len(error))
+    return 2 / (1 + np.where(stated, error / np.median(error[stated]), 1.0) ** 2)

@@ -1,0 +1,121 @@
+"""Reasons to distrust a delay-time solution."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from obspy_refraction.core.arrays import robust_sigma
+from obspy_refraction.core.errors import Doubt, Severity
+from obspy_refraction.core.picks import Picks
+from obspy_refraction.core.spatial import nearest_distance
+from obspy_refraction.methods.delay_time.fitting import DIRECT, Fit
+from obspy_refraction.methods.head_waves import LEAST_CONTRAST
+
+OUTLIER_SIGMAS = 5.0
+MANY = 0.1  # of the picks or stations
+POOR_FIT = 0.15  # scatter of the picks, as a share of the two-way delay
+UNSURE_WEATHERING = 0.15  # relative error
+GROSS_TIE = 0.5  # a shot's delay differs from its neighbours' by this share of the typical delay
+TIE_REACH = 3.0  # in receiver spacings
+SOLID_VELOCITIES = (50.0, 9000.0)  # m/s; outside these, the units are wrong
+
+
+def doubts_about(fit: Fit, picks: Picks) -> list[Doubt]:
+    return [*_misfit(fit), *_coverage(fit), *_velocities(fit), *_shots(fit, picks)]
+
+
+def _misfit(fit: Fit) -> Iterator[Doubt]:
+    refracted = fit.branch > DIRECT
+    outlier = refracted & (np.abs(fit.residual) > OUTLIER_SIGMAS * fit.sigma)
+    limit = f"{1e3 * OUTLIER_SIGMAS * fit.sigma:.2g} ms"
+    if dropped := np.count_nonzero(outlier & ~fit.arrivals.manual):
+        yield Doubt(
+            f"{dropped} of {refracted.sum()} refracted picks miss the model by more than {limit} "
+            "and were down-weighted.",
+            Severity.CAUTION if dropped > MANY * refracted.sum() else Severity.NOTE,
+        )
+    if kept := np.count_nonzero(outlier & fit.arrivals.manual):
+        yield Doubt(f"{kept} manual picks miss the model by more than {limit}, and count in full.")
+    delay = 2 * float(np.median(fit.refractors[-1].delays_beside))
+    if fit.sigma > POOR_FIT * delay:
+        yield Doubt(
+            f"The picks scatter by {1e3 * fit.sigma:.2g} ms about the model, against a two-way "
+            f"delay of {1e3 * delay:.2g} ms. Check the picks and the geometry, or try tomography.",
+            Severity.SERIOUS,
+        )
+
+
+def _coverage(fit: Fit) -> Iterator[Doubt]:
+    stations, fold = fit.arrivals.stations, fit.refractors[-1].fold
+    if empty := np.count_nonzero(fold == 0):
+        yield Doubt(
+            f"{empty} of {len(fold)} stations have no pick from the refractor, and were "
+            "interpolated.",
+            Severity.CAUTION if empty > MANY * len(fold) else Severity.NOTE,
+        )
+    receivers = fold[~stations.is_source & (fold > 0)]
+    single = np.count_nonzero(receivers == 1)
+    if single > (1 - MANY) * len(receivers):
+        yield Doubt(
+            f"Low fold: {single} of {len(receivers)} receivers see the refractor from one shot "
+            "only, so its dip cannot be told from its velocity, nor a bad pick from a static. "
+            "Add shots from the other side.",
+            Severity.SERIOUS,
+        )
+    elif single > MANY * len(receivers):
+        yield Doubt(
+            f"Low fold: {single} of {len(receivers)} receivers rest on one pick, which nothing checks."
+        )
+
+
+def _velocities(fit: Fit) -> Iterator[Doubt]:
+    assert fit.weathering is not None
+    slowness = np.array([fit.weathering.slowness, *(one.slowness for one in fit.refractors)])
+    slowest, fastest = 1 / np.median(slowness[[0, -1]], axis=1)
+    if slowest < SOLID_VELOCITIES[0] or fastest > SOLID_VELOCITIES[1]:
+        yield Doubt(
+            f"Velocities of {slowest:.4g} to {fastest:.4g} m/s are not those of the ground. "
+            "Check the units of the positions and times, and the picks.",
+            Severity.SERIOUS,
+        )
+    if weak := np.count_nonzero((slowness[:-1] < LEAST_CONTRAST * slowness[1:]).any(axis=0)):
+        yield Doubt(
+            f"At {weak} stations a refractor is hardly faster than its cover, so depths there are "
+            "unreliable. Ask for fewer refractors, or try tomography."
+        )
+    if fit.weathering.relative_error >= UNSURE_WEATHERING:
+        yield Doubt(
+            f"The weathering velocity, {slowest:.0f} m/s {fit.weathering.origin}, is uncertain by "
+            f"{fit.weathering.relative_error:.0%}, and so are the depths. Give it if it is known."
+        )
+
+
+def _shots(fit: Fit, picks: Picks) -> Iterator[Doubt]:
+    stations, deepest, burial = fit.arrivals.stations, fit.refractors[-1], fit.burials[-1]
+    seen = deepest.fold > 0
+    away = nearest_distance(stations.points[seen & ~stations.is_source], stations.points)
+    tied = stations.is_source & seen & (burial.inside | (away <= TIE_REACH * stations.spacing))
+    if not tied.any():
+        yield Doubt(
+            "No shot stands near a receiver, so the split of each delay between source and "
+            "receiver is assumed. Their sum is not affected."
+        )
+        return
+    beside = deepest.delays_beside
+    mismatch = np.abs(deepest.delays - np.where(burial.inside, 0.0, beside - burial.saved))
+    limit = OUTLIER_SIGMAS * max(robust_sigma(mismatch[tied]), fit.sigma)
+    if (odd := tied & (mismatch > max(limit, GROSS_TIE * np.median(beside)))).any():
+        worst = picks.layout.stations.iloc[int(np.argmax(mismatch * odd))]
+        yield Doubt(
+            f"The delays of {odd.sum()} shots disagree with the receivers beside them, by up to "
+            f"{1e3 * mismatch[odd].max():.3g} ms (at x = {worst['x']:.8g}, y = {worst['y']:.8g}). "
+            "Check their trigger times, depths and positions.",
+            Severity.SERIOUS,
+        )
+    timed = (picks.layout.stations["uphole_s"].to_numpy() > 0) & (stations.shot_depth == 0)
+    if timed.any():
+        yield Doubt(
+            f"{timed.sum()} shots have an uphole time but no depth, and were taken as surface "
+            "shots. Give source_depth in a geometry table.",
+            Severity.SERIOUS,
+        )

@@ -1,0 +1,197 @@
+"""Fitting a given number of refractors: assign picks to branches, solve, reweight, repeat."""
+
+import numpy as np
+
+from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, rms, robust_sigma
+from obspy_refraction.core.errors import RefractionError
+from obspy_refraction.core.runner import Runner
+from obspy_refraction.methods.branches import Branches
+from obspy_refraction.methods.delay_time.arrivals import Arrivals
+from obspy_refraction.methods.delay_time.layers import Layers
+from obspy_refraction.methods.delay_time.refractor import Burial, Refractor, cauchy_weight
+from obspy_refraction.methods.delay_time.slowness import SlownessGrid
+from obspy_refraction.methods.weathering import Weathering, uphole_slowness, weathering_from
+
+UNUSED, DIRECT = -1, 0  # branches; refractors count from 1
+MOST_ROUNDS = 15
+SETTLED = 0.03  # the delays have settled when they change by this share of the picks' scatter
+LEAST_SIGMA = 1e-3  # of the median time: the method's own approximations are never smaller
+LEAST_REFRACTED_PICKS = 3
+NODES_PER_SPREAD = 4  # finer changes of velocity cannot be told from changes of delay
+LEAST_NODE_SPACING = 4  # in receiver spacings
+# A direct wave is real if this share of its picks comes this many sigmas before any head wave.
+CLEAR_SHARE, CLEAR_SIGMAS = 0.3, 3.0
+
+
+class NoRefractorError(RefractionError):
+    """The picks do not hold the refractors that were tried."""
+
+
+class Fit:
+    """The state of the solution for one number of refractors."""
+
+    weathering: Weathering | None
+    layers: Layers  # at the ground, as the receivers have them
+
+    def __init__(
+        self,
+        arrivals: Arrivals,
+        start: Branches,
+        weathering_velocity: float | None,
+        runner: Runner,
+        *,
+        fixed_branches: bool = False,
+    ) -> None:
+        self.arrivals, self.fixed_branches = arrivals, fixed_branches
+        self.given_velocity = weathering_velocity
+        self.branch: IntArray = np.searchsorted(start.crossovers, arrivals.offset, side="right")
+        self.branch[(self.branch > DIRECT) & ~arrivals.clear_of_shot] = UNUSED
+        self.predicted: FloatArray = start.times(arrivals.offset)
+        self.refractors = [
+            self._start(start, number, runner) for number in range(1, len(start.slownesses))
+        ]
+        count = len(arrivals.stations.points)
+        self.burials = [Burial(np.zeros(count), np.zeros(count, bool)) for _ in self.refractors]
+        self._reweight()
+
+    @property
+    def residual(self) -> FloatArray:
+        return self.arrivals.time - self.predicted
+
+    def run(self) -> "Fit":
+        for round_number in range(MOST_ROUNDS):
+            before = np.array([refractor.delays for refractor in self.refractors])
+            self._solve()
+            head_waves = [refractor.predict(self.arrivals) for refractor in self.refractors]
+            self._update_layers(np.minimum.reduce(head_waves))
+            self._assign(head_waves)
+            self._reweight()
+            change = rms(before - [refractor.delays for refractor in self.refractors])
+            if round_number >= 2 and change < SETTLED * self.sigma:
+                break
+        return self
+
+    def _start(self, start: Branches, number: int, runner: Runner) -> Refractor:
+        stations = self.arrivals.stations
+        offsets = self.arrivals.offset[self._picks_of(number)]
+        spacing = max(
+            np.percentile(offsets, 90) / NODES_PER_SPREAD, LEAST_NODE_SPACING * stations.spacing
+        )
+        grid = SlownessGrid.over(stations.points, spacing)
+        guess = [start.intercepts[number] / 2, start.slownesses[number]]
+        unknowns = np.repeat(guess, [len(stations.points), grid.size])
+        return Refractor(self.arrivals, grid, unknowns, runner)
+
+    def _picks_of(self, number: int) -> IntArray:
+        picks = np.flatnonzero(self.branch == number)
+        if len(picks) < LEAST_REFRACTED_PICKS:
+            raise NoRefractorError(
+                f"Only {len(picks)} picks come from refractor {number}. Ask for fewer refractors "
+                "or other crossovers, and check any weathering velocity that was given."
+            )
+        return picks
+
+    def _solve(self) -> None:
+        for number, (refractor, burial) in enumerate(
+            zip(self.refractors, self.burials, strict=True), 1
+        ):
+            refractor.fit(self._picks_of(number), self.weight, self.sigma, burial)
+            if refractor.slowness.min() <= 0:
+                raise NoRefractorError(
+                    f"The times of refractor {number} do not grow with offset everywhere. "
+                    "Check the geometry and the picks, or ask for fewer refractors."
+                )
+
+    def _update_layers(self, head_wave: FloatArray) -> None:
+        shot_depth = self.arrivals.stations.shot_depth
+        slowness = [refractor.slowness for refractor in self.refractors]
+        delays = np.array([refractor.delays_beside for refractor in self.refractors])
+        self.weathering = self._weathering(head_wave, delays[0], slowness[0])
+        if self.weathering is None:
+            return
+        cover, below = np.median(self.weathering.slowness), np.median(slowness[0])
+        if cover <= below:
+            raise NoRefractorError(
+                f"The refractor ({1 / below:.0f} m/s) is no faster than its cover "
+                f"({1 / cover:.0f} m/s, {self.weathering.origin}), so it has no head wave. "
+                "Check the weathering velocity, the shot depths and the picks."
+            )
+        self.layers = Layers.from_delays(np.array([self.weathering.slowness, *slowness]), delays)
+        self.burials = [self.layers.burial(index, shot_depth) for index in range(len(delays))]
+
+    def _weathering(
+        self, head_wave: FloatArray, time_depth: FloatArray, slowness: FloatArray
+    ) -> Weathering | None:
+        arrivals, stations = self.arrivals, self.arrivals.stations
+        if self.given_velocity is not None:
+            return Weathering(np.full(len(time_depth), 1 / self.given_velocity), 0.0, "given")
+        holes = np.flatnonzero(stations.uphole > 0)
+        depth = stations.shot_depth[holes]
+        uphole = depth * uphole_slowness(
+            depth, stations.uphole[holes], time_depth[holes], slowness[holes]
+        )
+        direct = self._direct_picks(head_wave)
+        origins = ["direct arrivals"] * bool(direct.any()) + ["uphole times"] * bool(holes.size)
+        if not origins:
+            return None
+        return weathering_from(
+            stations.points,
+            np.concatenate([arrivals.source[direct], holes]),
+            np.concatenate([arrivals.slant[direct], depth]),
+            np.concatenate([arrivals.time[direct], uphole]),
+            "from " + " and ".join(origins),
+        )
+
+    def _direct_picks(self, head_wave: FloatArray) -> BoolArray:
+        """The direct arrivals, unless a head wave explains them as well."""
+        arrivals = self.arrivals
+        direct = (self.branch == DIRECT) & (arrivals.time > 0) & (arrivals.slant > 0)
+        direct &= ~self.burials[0].inside[arrivals.source]
+        # Before the first fit nothing says which holes reach the refractor: trust their upholes.
+        if not hasattr(self, "layers"):
+            direct &= arrivals.stations.uphole[arrivals.source] == 0
+        refracted = self.branch > DIRECT
+        sigma = max(robust_sigma((arrivals.time - head_wave)[refracted]), self.least_sigma)
+        clear = (head_wave - arrivals.time)[direct] > CLEAR_SIGMAS * sigma
+        return direct & (clear.sum() >= max(2, CLEAR_SHARE * direct.sum()))
+
+    def _assign(self, head_waves: list[FloatArray]) -> None:
+        """Give each pick to the branch that the model says is first, whatever its own time."""
+        arrivals = self.arrivals
+        direct = np.full(len(arrivals.time), np.inf)
+        if self.weathering is not None:
+            slowness = self.weathering.slowness
+            direct = arrivals.slant * (slowness[arrivals.source] + slowness[arrivals.receiver]) / 2
+        times = np.array([direct, *head_waves])
+        times[1:, ~arrivals.clear_of_shot] = np.inf
+        for branch, burial in enumerate(self.burials):
+            times[branch, burial.inside[arrivals.source]] = np.inf
+        if not self.fixed_branches:
+            # Until the direct wave is established, its candidates stay out of the refractors.
+            waiting = (self.branch == DIRECT) & (self.weathering is None)
+            self.branch = np.where(waiting, DIRECT, times.argmin(axis=0))
+        self.predicted = np.take_along_axis(times, np.maximum(self.branch, 0)[None], axis=0)[0]
+        impossible = np.isinf(self.predicted)
+        self.predicted[impossible] = np.nan
+        if self.weathering is not None and not self.fixed_branches:
+            self.branch[impossible] = UNUSED
+
+    def _reweight(self) -> None:
+        residual = self.residual
+        scaled = residual * np.sqrt(self.arrivals.trust)
+        sigma = robust_sigma(scaled[self.branch > DIRECT]) * self.freedom_factor
+        self.sigma = float(np.fmax(sigma, self.least_sigma))
+        self.robust_weight = np.nan_to_num(cauchy_weight(scaled, self.sigma))
+        self.robust_weight[self.arrivals.manual & np.isfinite(residual)] = 1.0
+        self.weight = self.robust_weight * self.arrivals.trust
+
+    @property
+    def freedom_factor(self) -> float:
+        """Residuals understate the errors when there are few picks for each unknown."""
+        unknowns = sum(np.count_nonzero(getattr(one, "fold", 0)) for one in self.refractors)
+        share = unknowns / max(np.count_nonzero(self.branch > DIRECT), 1)
+        return float(1 / np.sqrt(max(1 - share, 0.25)))
+
+    @property
+    def least_sigma(self) -> float:
+        return LEAST_SIGMA * float(np.mean(np.abs(self.arrivals.time)))

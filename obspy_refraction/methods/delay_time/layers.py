@@ -1,0 +1,56 @@
+"""From the delays of several refractors to layers under each station."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.methods.delay_time.refractor import Burial
+from obspy_refraction.methods.head_waves import vertical_slowness
+
+# A layer is held at least this much slower than the one below, or its thickness has no bound.
+LEAST_LOCAL_CONTRAST = 1.05
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Arrays of shape (layer, station), from the top. The last refractor has no thickness."""
+
+    slowness: FloatArray
+    thickness: FloatArray
+
+    @classmethod
+    def from_delays(cls, slowness: FloatArray, delays: FloatArray) -> "Layers":
+        """Strip the layers from the top down. `delays` are those at the ground."""
+        slowness = slowness.copy()
+        for layer in reversed(range(len(delays))):
+            slowness[layer] = np.maximum(slowness[layer], LEAST_LOCAL_CONTRAST * slowness[layer + 1])
+        thickness = np.zeros_like(delays)
+        for layer, delay in enumerate(np.maximum(delays, 0.0)):
+            per_metre = vertical_slowness(1 / slowness[: layer + 1], slowness[layer + 1])
+            above = (thickness[:layer] * per_metre[:layer]).sum(axis=0)
+            thickness[layer] = np.maximum(delay - above, 0.0) / per_metre[layer]
+            # Where a layer pinches out, the deeper delay is the better measured: honour it.
+            excess = above > delay
+            thickness[:layer, excess] *= delay[excess] / above[excess]
+        return cls(slowness, thickness)
+
+    @property
+    def depths(self) -> FloatArray:
+        """Depth of each refractor below the ground."""
+        return np.cumsum(self.thickness, axis=0)
+
+    def thickness_above(self, depth: FloatArray) -> FloatArray:
+        """How much of each layer lies above a depth."""
+        return np.clip(depth - (self.depths - self.thickness), 0.0, self.thickness)
+
+    def vertical_time(self, depth: FloatArray) -> FloatArray:
+        """One-way time from a depth down to the last refractor."""
+        return ((self.thickness - self.thickness_above(depth)) * self.slowness[:-1]).sum(axis=0)
+
+    def burial(self, refractor: int, shot_depth: FloatArray) -> Burial:
+        """What burying the shots does to their delays on a refractor, counted from 0."""
+        cover = slice(refractor + 1)
+        per_metre = vertical_slowness(1 / self.slowness[cover], self.slowness[refractor + 1])
+        saved = (self.thickness_above(shot_depth)[cover] * per_metre).sum(axis=0)
+        return Burial(saved, (shot_depth > 0) & (shot_depth >= self.depths[refractor]))

@@ -1,0 +1,82 @@
+"""The result of the delay-time method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from obspy_refraction.core.arrays import FloatArray, rms, robust_sigma
+from obspy_refraction.core.errors import Doubt
+from obspy_refraction.core.picks import Picks
+from obspy_refraction.core.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(repr=False, eq=False)
+class DelayTimeModel(Result):
+    """Layers under every station.
+
+    `table` has one row a station. Its `depth`, `refractor_velocity`, time-depths and `fold` are
+    those of the deepest refractor; shallower ones are `depth_1`, `refractor_velocity_1` and so on.
+    `residuals` has one row for each row of `picks.table`: `predicted_s`, `residual_s`, `branch`
+    (0 direct, refractors from 1, -1 not used) and `weight` (near 0 for a bad pick).
+    """
+
+    table: pd.DataFrame
+    residuals: pd.DataFrame
+    picks: Picks
+    phase: str
+    _weathering_origin: str
+    doubts: Sequence[Doubt]
+
+    @property
+    def refractors(self) -> int:
+        return 1 + sum(name.startswith("refractor_velocity_") for name in self.table)
+
+    @property
+    def rms(self) -> float:
+        """RMS residual (s) of all the picks that were used, the down-weighted ones included."""
+        return rms(self.residuals["residual_s"])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the layers: a section for a line, a map of depth in 3-D."""
+        from obspy_refraction.plot.delay_time import plot_delay_time_model
+
+        return plot_delay_time_model(self, ax)
+
+    def _weathering(
+        self, datum: FloatArray | None, replacement_velocity: float | None
+    ) -> pd.DataFrame:
+        table = self.table
+        return table.assign(base_z=table["z"] - np.maximum(table["depth"], table["source_depth"]))
+
+    def _describe(self) -> list[str]:
+        table, branch = self.table, self.residuals["branch"]
+        lines = [
+            f"Delay times of phase {self.phase}: {self.picks.layout.describe()}",
+            f"weathering: {_range(table['weathering_velocity'], '.0f')} m/s, "
+            f"{self._weathering_origin}",
+        ]
+        for number in range(1, self.refractors + 1):
+            suffix = f"_{number}" if number < self.refractors else ""
+            offsets = np.abs(self.picks.layout.offset[branch == number])
+            lines.append(
+                f"refractor {number}: {_range(table['refractor_velocity' + suffix], '.0f')} m/s, "
+                f"{_range(table['depth' + suffix], '.1f')} m deep, "
+                f"from {len(offsets)} picks at {_range(offsets, '.0f')} m"
+            )
+        if "vp_vs" in table:
+            lines.append(f"Vp/Vs of the weathering: {_range(table['vp_vs'], '.2f')}")
+        scatter = robust_sigma(self.residuals["residual_s"])
+        return [*lines, f"residuals: {1e3 * self.rms:.2f} ms RMS, {1e3 * scatter:.2f} ms robust"]
+
+
+def _range(values: pd.Series | FloatArray, style: str) -> str:
+    if not len(values):
+        return "no"
+    low, high = format(values.min(), style), format(values.max(), style)
+    return low if low == high else f"{low} to {high}"

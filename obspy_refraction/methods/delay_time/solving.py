@@ -1,0 +1,173 @@
+"""Choosing the branches and solving for delay times."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.stats import siegelslopes
+
+from obspy_refraction.core.arrays import rms
+from obspy_refraction.core.errors import RefractionError, require_positive, warn_of
+from obspy_refraction.core.picks import Picks
+from obspy_refraction.core.runner import Runner
+from obspy_refraction.methods.branches import Branches, OffsetCurve
+from obspy_refraction.methods.delay_time.arrivals import Arrivals
+from obspy_refraction.methods.delay_time.doubts import doubts_about
+from obspy_refraction.methods.delay_time.fitting import Fit, NoRefractorError
+from obspy_refraction.methods.delay_time.result import DelayTimeModel
+from obspy_refraction.methods.delay_time.stations import residual_table, station_table
+from obspy_refraction.methods.head_waves import LEAST_CONTRAST
+
+MOST_REFRACTORS = 3
+# One more refractor is tried if it cuts the misfit of the mean curve to this share,
+CURVE_GAIN = 0.7
+# and kept if it cuts the misfit of the picks to this share
+PICK_GAIN = 0.85
+# while every refractor is seen twice or more at this share of the receivers.
+LEAST_COVERAGE = 0.6
+# An intercept below this share of the longest time is that of a direct wave.
+LEAST_INTERCEPT = 0.01
+
+
+def solve_delay_times(
+    picks: Picks,
+    *,
+    phase: str | int | None = None,
+    weathering_velocity: float | None = None,
+    refractors: int | None = None,
+    crossovers: Sequence[float] | None = None,
+    max_offset: float | None = None,
+    workers: int | None = None,
+) -> DelayTimeModel:
+    """Surface-consistent delay times, refractor velocities and depths, on a line or in 3-D.
+
+    Each head wave is fitted as time = source delay + receiver delay + the integral of a smooth
+    refractor slowness along the path, by robust least squares. This holds for layers that get
+    faster with depth and dip by less than about 15 degrees. PPS picks, if there are any, add S
+    time-depths and Vp/Vs.
+
+    Parameters
+    ----------
+    phase
+        The picks to use: "P" by default, or the only phase that there is.
+    weathering_velocity
+        m/s. By default it comes from direct arrivals and uphole times; without them it is needed.
+    refractors
+        1 to 3. By default, as many as the picks support.
+    crossovers
+        The offset (m) from which each refractor is the first arrival. By default each pick goes
+        to the branch that the model puts first.
+    max_offset
+        Picks beyond this offset (m) are left out.
+
+    Examples
+    --------
+    15 m of 600 m/s on a refractor of 1000 m/s:
+
+    >>> import pandas as pd
+    >>> source, receiver = np.mgrid[0:201:50, 0:201:5].reshape(2, -1)
+    >>> offset = abs(receiver - source)
+    >>> time = np.minimum(offset / 600, 0.04 + offset / 1000)
+    >>> table = pd.DataFrame({"source_x": source, "receiver_x": receiver, "time_s": time})
+    >>> model = solve_delay_times(Picks(table))
+    >>> model.table[["depth", "refractor_velocity"]].median().round().tolist()
+    [15.0, 1000.0]
+    """
+    require_positive(weathering_velocity=weathering_velocity, max_offset=max_offset)
+    _check_branch_options(refractors, crossovers)
+    rows = picks.rows_of(phase)
+    phase = str(picks.table["phase"].iloc[int(rows.argmax())])
+    arrivals = Arrivals.of(picks, rows & (np.abs(picks.layout.offset) <= (max_offset or np.inf)))
+    arrivals.require_enough()
+    runner = Runner(workers)
+    if crossovers is not None:
+        start = _given_branches(arrivals, np.asarray(crossovers, dtype=float))
+        fit = Fit(arrivals, start, weathering_velocity, runner, fixed_branches=True).run()
+    else:
+        fit = _automatic_fit(arrivals, refractors, weathering_velocity, runner)
+    if fit.weathering is None:
+        raise RefractionError(
+            "Nothing constrains the weathering velocity: there are no uphole times, and no direct "
+            f"arrivals among the picks (nearest offset {arrivals.offset.min():.4g} m). "
+            "Give it with --weathering-velocity (weathering_velocity= in Python)."
+        )
+    table = station_table(fit, picks, phase)
+    doubts = doubts_about(fit, picks)
+    warn_of(doubts)
+    residuals = residual_table(fit, picks)
+    return DelayTimeModel(
+        table, residuals, picks, phase, fit.weathering.origin, (*picks.doubts, *doubts)
+    )
+
+
+def _check_branch_options(refractors: int | None, crossovers: Sequence[float] | None) -> None:
+    count = refractors if crossovers is None else len(crossovers)
+    if count is not None and not 1 <= count <= MOST_REFRACTORS:
+        raise RefractionError(f"There can be 1 to {MOST_REFRACTORS} refractors, not {count}.")
+    if crossovers is None:
+        return
+    if refractors not in (None, count):
+        raise RefractionError(f"{refractors} refractors need as many crossovers, not {count}.")
+    if not (crossovers[0] >= 0 and np.all(np.diff(crossovers) > 0)):
+        raise RefractionError(f"Crossovers are offsets that must grow, but are {list(crossovers)}.")
+
+
+def _given_branches(arrivals: Arrivals, crossovers: np.ndarray) -> Branches:
+    lines = [(np.nan, 0.0)]
+    for near, far in zip(crossovers, [*crossovers[1:], np.inf], strict=True):
+        within = arrivals.clear_of_shot & (arrivals.offset >= near) & (arrivals.offset < far)
+        if len(np.unique(arrivals.offset[within])) < 2:
+            raise RefractionError(
+                f"Fewer than two offsets have picks between {near:g} and {far:g} m. Give "
+                f"crossovers within the offsets of the picks, up to {arrivals.offset.max():.4g} m."
+            )
+        curve = OffsetCurve.of(arrivals.offset[within], arrivals.time[within])
+        lines.append(tuple(siegelslopes(curve.time, curve.offset)))
+    slownesses, intercepts = np.array(lines).T
+    return Branches(crossovers, slownesses, intercepts, np.nan)
+
+
+def _automatic_fit(
+    arrivals: Arrivals, refractors: int | None, weathering_velocity: float | None, runner: Runner
+) -> Fit:
+    usable = arrivals.clear_of_shot
+    curve = OffsetCurve.of(arrivals.offset[usable], arrivals.time[usable])
+    start = curve.branches(refractors or 1)
+    if start is None or start.intercepts[-1] < LEAST_INTERCEPT * curve.time.max():
+        raise NoRefractorError(
+            f"The picks do not show {refractors or 'any'} refracted branches, each at least "
+            f"{LEAST_CONTRAST:g} times as fast as the one before. Check the geometry and the "
+            "picks, give the crossovers, or use tomography."
+        )
+    best = Fit(arrivals, start, weathering_velocity, runner).run()
+    for count in range(2, MOST_REFRACTORS + 1) if refractors is None else ():
+        richer = curve.branches(count)
+        if richer is None or richer.misfit > CURVE_GAIN * start.misfit:
+            break
+        start = richer
+        try:
+            trial = Fit(arrivals, start, weathering_velocity, runner).run()
+        except NoRefractorError:
+            break
+        if not _is_better(trial, best):
+            break
+        best = trial
+    return best
+
+
+def _is_better(trial: Fit, best: Fit) -> bool:
+    slowness = np.array([np.median(refractor.slowness) for refractor in trial.refractors])
+    if trial.weathering is not None:
+        slowness = np.insert(slowness, 0, np.median(trial.weathering.slowness))
+    seen = ~trial.arrivals.stations.is_source & (best.refractors[-1].fold > 0)
+    coverage = min(np.mean(refractor.fold[seen] >= 2) for refractor in trial.refractors)
+    both = np.isfinite(trial.residual) & np.isfinite(best.residual)
+    limit = 4 * best.sigma
+    new, old = (
+        rms(np.clip(fit.residual[both], -limit, limit)) * fit.freedom_factor for fit in (trial, best)
+    )
+    return bool(
+        np.all(slowness[:-1] >= LEAST_CONTRAST * slowness[1:])
+        and coverage >= LEAST_COVERAGE
+        and new < PICK_GAIN * old
+        and old > best.least_sigma
+    )
