@@ -21,7 +21,7 @@ _PUBLIC = {
     "picking.converted": ["pick_converted_waves"],
     "forward.medium": ["Medium"],
     "forward.thin_layer": ["thin_layer_response"],
-    "forward.synthetic": ["synthesize"],
+    "forward.synthetic": ["LayeredGround", "line_layout", "orthogonal_layout", "synthesize"],
     "methods.delay_time": ["solve_delay_times"],
     "methods.slope_intercept": ["slope_intercept"],
     "methods.reciprocal": ["reciprocal_method"],
