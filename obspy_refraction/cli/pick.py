@@ -1,0 +1,83 @@
+"""The `pick` command."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import obspy_refraction as refraction
+from obspy_refraction.cli.cluster import cluster_client, scheduler_option
+from obspy_refraction.cli.common import (
+    INPUT,
+    check_outputs,
+    output_options,
+    present,
+    workers_option,
+)
+from obspy_refraction.cli.survey_options import survey_from, survey_inputs, survey_options
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True)
+@survey_options
+@click.option(
+    "--phase",
+    type=click.Choice(["P", "S", "PPS"], case_sensitive=False),
+    default="P",
+    show_default=True,
+    help="P on vertical traces, S on a shear-wave line, or P and the converted PPS.",
+)
+@click.option("--picks", type=INPUT, help="Your own picks. They guide the picker and are kept.")
+@click.option(
+    "--feature",
+    type=click.Choice(["onset", "peak", "trough"]),
+    default="onset",
+    show_default=True,
+    help="What to time. Correlated vibroseis has no onset: choose its main peak or trough.",
+)
+@click.option(
+    "--correct-triggers", is_flag=True, help="Take each shot's trigger error out of its picks."
+)
+@output_options("The picks (.csv, or another pick format).")
+@workers_option
+@scheduler_option
+def command(
+    files: tuple[str, ...],
+    phase: str,
+    picks: Path | None,
+    feature: str,
+    correct_triggers: bool,
+    output: Path,
+    plot: Path | None,
+    overwrite: bool,
+    workers: int | None,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Pick first breaks, and check the survey with them.
+
+    A job that was interrupted resumes when the same command is run again.
+
+    \b
+    Example:
+      obspy-refraction pick shots/*.dat --geometry geometry.csv -o picks.csv
+    """
+    from obspy_refraction.picking.checkpoint import checkpoint_beside
+
+    check_outputs([output, plot], [*survey_inputs(files, options), picks], overwrite)
+    survey = survey_from(files, options)
+    checkpoint = checkpoint_beside(output)
+    with cluster_client(scheduler) as client:
+        result = refraction.pick_first_breaks(
+            survey,
+            phase=phase,
+            guide=refraction.read_picks(picks) if picks else None,
+            feature=feature,
+            correct_triggers=correct_triggers,
+            workers=workers,
+            client=client,
+            checkpoint=checkpoint,
+        )
+    result.write(output)
+    checkpoint.unlink(missing_ok=True)
+    present(result, plot)
