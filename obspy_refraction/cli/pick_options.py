@@ -1,0 +1,63 @@
+"""The options of every command that reads pick files."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import obspy_refraction as refraction
+from obspy_refraction.cli.common import INPUT
+from obspy_refraction.core.files import PathLike
+
+if TYPE_CHECKING:
+    from obspy_refraction.core.picks import Picks
+
+PICK_FORMATS = click.Choice(["csv", "sgt", "vs", "tx", "columns", "quakeml"], case_sensitive=False)
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "pick_format": {"type": PICK_FORMATS, "help": "Format of the picks.  [default: by content]"},
+    "time_unit": {
+        "type": click.Choice(["s", "ms", "us"]),
+        "help": "Unit of the times in the pick file, if not its format's own.",
+    },
+    "length_unit": {
+        "type": click.Choice(["m", "km", "ft"]),
+        "help": "Unit of the positions in the input, if not its format's own.",
+    },
+    "topography": {"type": INPUT, "help": "Elevations: a file of x and z, or of x, y and z."},
+    "topography_columns": {
+        "metavar": "NAMES",
+        "help": "What the topography's columns are, such as -,x,y,z or distance/km,depth/km.",
+    },
+    "source_stations": {"type": INPUT, "help": "Number, x, y, z: for picks by shot number."},
+    "receiver_stations": {"type": INPUT, "help": "The same for receiver numbers."},
+}
+
+
+def pick_file_options(function: Any) -> Any:
+    """Add the flags for reading picks. Put it above `survey_options`, whose flags it shares."""
+    present = {parameter.name for parameter in getattr(function, "__click_params__", [])}
+    for name in reversed(_OPTIONS):
+        if name not in present:
+            function = click.option(f"--{name.replace('_', '-')}", **_OPTIONS[name])(function)
+    return function
+
+
+def picks_from(paths: PathLike | Iterable[PathLike], options: dict[str, Any]) -> "Picks":
+    """Read and merge pick files or globs. Their flags are removed from `options`."""
+    settings = pop_pick_options(options)
+    return refraction.read_picks(paths, format=settings.pop("pick_format", None), **settings)
+
+
+def pop_pick_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Remove the flags for reading picks from `options`, and return them."""
+    return {name: options.pop(name) for name in _OPTIONS if name in options}
+
+
+def pick_inputs(paths: PathLike | Iterable[PathLike], options: dict[str, Any]) -> list[Path]:
+    """Every file that `picks_from` will read, for `check_outputs`."""
+    from obspy_refraction.io.text import matching_files
+
+    others = [options.get(name) for name, option in _OPTIONS.items() if option.get("type") is INPUT]
+    return [*matching_files(paths), *(Path(path) for path in others if path)]

@@ -1,0 +1,1 @@
+"""The pick formats, a module each."""

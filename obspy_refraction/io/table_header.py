@@ -1,0 +1,61 @@
+"""Finding the header of a table under titles, and the separator that it uses."""
+
+import csv
+import re
+from dataclasses import dataclass
+from itertools import islice
+
+from obspy_refraction.io.columns import Schema
+from obspy_refraction.io.text import HEAD_BYTES, is_number
+
+BLANKS = " "
+SEPARATORS = (",", ";", "\t", "|", BLANKS)
+MAX_TITLE_LINES = 50
+MAX_COLUMNS = 1000
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n|$)")
+
+
+@dataclass(frozen=True)
+class Header:
+    headings: list[str]
+    separator: str
+    line: int  # from 1
+    end: int  # where the rows begin in the text
+
+
+def find_header(text: str, schema: Schema) -> Header | None:
+    """The first line above the numbers that names the most known columns, or else the widest."""
+    best, best_score = None, (0, 0, 0)
+    lines = islice(_LINE.finditer(text, 0, HEAD_BYTES), MAX_TITLE_LINES)
+    for number, match in enumerate(lines, 1):
+        line = match.group().strip("\r\n").lstrip("# ")
+        for separator in SEPARATORS:
+            headings = split_cells(line, separator)[:MAX_COLUMNS]
+            named = [heading for heading in headings if heading]
+            if 2 * sum(map(is_number, named)) >= len(named):
+                if best_score[0] > 1 and len(named) > 1:
+                    return best
+                continue
+            known = {found[0] for heading in named if (found := schema.identify(heading))}
+            # A title, cut at its blanks, must not win by its number of words.
+            if separator == BLANKS and re.search("[,;\t|]", line):
+                continue
+            score = (len(known), separator != BLANKS and len(named) > 1, len(named))
+            if score[0] > best_score[0] or (not best_score[0] and score > best_score):
+                best, best_score = Header(headings, separator, number, match.end()), score
+    return best
+
+
+def known_columns(text: str, schema: Schema) -> set[str]:
+    """The columns of the schema that the header names."""
+    header = find_header(text, schema)
+    headings = header.headings if header else []
+    return {found[0] for heading in headings if (found := schema.identify(heading))}
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in cells]

@@ -1,0 +1,286 @@
+"""Text files as editors and spreadsheets save them, and the numbers in them."""
+
+import codecs
+import glob
+import os
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from itertools import dropwhile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.errors import Doubt, RefractionError, warn_of
+from obspy_refraction.core.files import PathLike, atomic_output
+
+MAX_TEXT_BYTES = 4 << 30  # about 25 million picks with every column
+HEAD_BYTES = 1 << 16  # enough to recognise a format under a long title
+MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-"})
+
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = {
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '\u2019]\d{3})+([.,]\d*)?")
+LINE_END = re.compile(r"\r\n?|\n")
+
+
+class Line(NamedTuple):
+    """A line that holds something, and its number in the file, from 1."""
+
+    number: int
+    text: str
+
+
+def matching_files(source: PathLike | Iterable[PathLike]) -> list[Path]:
+    """The files that a path, a glob or a list of them names, each once."""
+    paths: dict[Path, Path] = {}
+    single = isinstance(source, str) or not isinstance(source, Iterable)
+    for entry in [source] if single else source:  # type: ignore[union-attr]
+        if not isinstance(entry, str | os.PathLike):
+            raise RefractionError(f"Expected the path of a file, but got {quoted(repr(entry))}.")
+        name = os.path.expanduser(entry)
+        matches = [name] if os.path.exists(name) else sorted(glob.glob(name))
+        if not matches:
+            raise RefractionError(f"Cannot read {entry}: there is no such file.")
+        paths |= {Path(match).resolve(): Path(match) for match in matches}
+    if not paths:
+        raise RefractionError("The list of files is empty.")
+    return list(paths.values())
+
+
+def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
+    """The file's content, or its first `limit` bytes."""
+    try:
+        if limit is None and Path(path).stat().st_size > MAX_TEXT_BYTES:
+            raise RefractionError(
+                f"{path} is larger than the limit of {MAX_TEXT_BYTES >> 30} GiB for a text file. "
+                "Split it into several files."
+            )
+        with open(path, "rb") as file:
+            return file.read(limit)
+    except OSError as error:
+        raise RefractionError(f"Cannot read {path}: {error.strerror or error}.") from error
+
+
+def read_text(path: PathLike) -> str:
+    """A text file in UTF-8, UTF-16, UTF-32 or a legacy code page, with its line ends as they are.
+
+    A legacy code page does not name itself. It is read as Western European, with a warning.
+    """
+    raw = read_bytes(path)
+    text, legacy = _decode(raw, final=True)
+    if raw.startswith(_WORKBOOKS):
+        raise RefractionError(f"{path} is a workbook or an archive. Save the sheet as CSV.")
+    if "\0" in text:
+        raise RefractionError(f"{path} is not a text file, or is damaged: it holds zero bytes.")
+    if not text.strip():
+        raise RefractionError(f"{path} is empty.")
+    if legacy:
+        message = (
+            f"{path} is not UTF-8, and was read as Windows-1252. Its numbers are not affected; "
+            "if names in it come out wrong, save it as UTF-8."
+        )
+        warn_of([Doubt(message)])
+    return text.rstrip("\x1a")  # the end-of-file mark of DOS
+
+
+def head_of(raw: bytes) -> str:
+    """The whole lines in the first bytes of a file; nothing for a file that is not text."""
+    text = _decode(raw[:HEAD_BYTES], final=False)[0]
+    if "\0" in text:
+        return ""
+    return text if len(raw) < HEAD_BYTES else text[: max(text.rfind("\n"), text.rfind("\r"), 0)]
+
+
+def write_text(pieces: Iterable[str], path: PathLike, encoding: str = "utf-8") -> None:
+    """Write the pieces one after another; a failure leaves no file."""
+    with (
+        atomic_output(path) as partial,
+        open(partial, "w", encoding=encoding, errors="backslashreplace", newline="") as file,
+    ):
+        file.writelines(pieces)
+
+
+def lines_of(text: str) -> list[Line]:
+    """The lines that hold more than blanks, separators or a Markdown code fence."""
+    return [
+        Line(number, line.rstrip())
+        for number, line in enumerate(LINE_END.split(text), 1)
+        if line.strip().strip(',;" \t') and not line.startswith("```")
+    ]
+
+
+def data_lines(text: str) -> list[Line]:
+    """The same without comments, which start with `#`."""
+    return [line for line in lines_of(text) if not line.text.lstrip('" \t').startswith("#")]
+
+
+def words_of(line: str) -> list[str]:
+    """The fields of a line, which blanks, semicolons or commas separate, up to a comment.
+
+    >>> words_of("1, 2.5"), words_of("1 2,5 # decimal comma"), words_of("1;;2,5;")
+    (['1', '2.5'], ['1', '2,5'], ['1', '', '2,5'])
+    """
+    line = re.split(r"#(?![A-Z/0]+[!?]|N/A)", line)[0] if "#" in line else line
+    line = line.strip()
+    if ";" in line:
+        words = line.rstrip("; \t").split(";")
+    elif '"' in line:
+        return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^\s,"]+)', line)]
+    elif "," in line and (len(line.split()) == 1 or re.search(r",\s|\s,", line)):
+        words = line.rstrip(", \t").split(",")
+    else:
+        return line.split()
+    return [word.strip().strip('"') for word in words]
+
+
+def is_number(word: str) -> bool:
+    """Whether a word is a number, with either decimal mark."""
+    word = _plain(word)
+    return bool(_NUMBER.fullmatch(word.replace(",", "."))) or any(
+        pattern.fullmatch(word) for pattern in _GROUPED.values()
+    )
+
+
+def starts_with_number(line: Line) -> bool:
+    return any(map(is_number, words_of(line.text)[:1]))
+
+
+def number_block(lines: Sequence[Line], width: int, source: PathLike, what: str) -> FloatArray:
+    """Lines of `width` numbers each as an array. `what` describes a line, for the error."""
+    cells: list[str] = []
+    for line in lines:
+        words = words_of(line.text)
+        if len(words) != width:
+            raise RefractionError(
+                f"{source}, line {line.number}: expected {what}, but found {quoted(line.text)}."
+            )
+        cells += words
+
+    def place(cell: int) -> str:
+        return f"{source}, line {lines[cell // width].number}"
+
+    return to_numbers(cells, decimal_mark(cells, source), place).reshape(len(lines), width)
+
+
+def numbers_under_title(text: str, source: PathLike) -> tuple[FloatArray, list[Line]]:
+    """Columns of numbers under any lines of words, and the line of each row."""
+    lines = list(dropwhile(_is_title, data_lines(text)))
+    if not lines:
+        raise RefractionError(f"{source} holds no columns of numbers.")
+    width = len(words_of(lines[0].text))
+    return number_block(
+        lines, width, source, f"{width} numbers as on line {lines[0].number}"
+    ), lines
+
+
+def require_values(values: FloatArray, lines: Sequence[Line], source: PathLike, what: str) -> None:
+    """Refuse a block, one row a line, that has an empty cell."""
+    if np.isnan(values).any():
+        line = lines[np.argwhere(np.isnan(values))[0][0]]
+        raise RefractionError(
+            f"{source}, line {line.number}: {what} is missing in {quoted(line.text)}."
+        )
+
+
+def decimal_mark(cells: Sequence[str], source: PathLike) -> str:
+    """The decimal mark that the numbers show. 1,234 alone shows none, and is refused."""
+    if not any("," in cell for cell in cells):
+        return "."
+    numbers = [_plain(cell) for cell in dict.fromkeys(cells) if is_number(cell)]
+    proof = {
+        mark: next((word for word in numbers if mark in word and not group.fullmatch(word)), None)
+        for mark, group in _GROUPED.items()
+    }
+    if all(proof.values()):
+        raise RefractionError(
+            f"{source} has both decimal points ({proof['.']}) and decimal commas ({proof[',']}). "
+            "Use one kind throughout."
+        )
+    doubtful = [word for word in numbers if "," in word]
+    if doubtful and not any(proof.values()):
+        raise RefractionError(
+            f"{source}: the comma in {doubtful[0]} may be a decimal mark or group thousands. "
+            "Save the file with decimal points and without grouping."
+        )
+    return "," if proof[","] else "."
+
+
+def to_numbers(cells: Sequence[str], mark: str, place: Callable[[int], str]) -> FloatArray:
+    """Finite numbers, NaN for empty cells. `place` says where a cell is, for the error."""
+    if mark == "." and "_" not in "".join(cells):  # Python reads 1_0 as ten
+        try:
+            values = np.array(cells, dtype=float)
+            if not np.isinf(values).any():
+                return values
+        except ValueError:
+            pass
+    parsed = {cell: to_number(cell, mark) for cell in dict.fromkeys(cells)}
+    for cell, value in parsed.items():
+        if value is None:
+            raise RefractionError(
+                f"{place(cells.index(cell))}: expected a number, but found {quoted(cell)}."
+            )
+    return np.array([parsed[cell] for cell in cells], dtype=float)
+
+
+def to_number(cell: str, mark: str = ".") -> float | None:
+    """A cell's value; NaN if it is empty or says so, and None if it is no finite number."""
+    word = _plain(cell)
+    if word.lower() in MISSING:
+        return np.nan
+    group = "," if mark == "." else "."
+    if _GROUPED[group].fullmatch(word):
+        word = word.replace(group, "")
+    if group in word or not _NUMBER.fullmatch(word := word.replace(",", ".")):
+        return None
+    return float(word) if np.isfinite(float(word)) else None
+
+
+def quoted(text: str, limit: int = 60) -> str:
+    """The start of a user's text, fit for a message."""
+    text = text.strip()
+    return repr(text if len(text) <= limit else text[:limit] + "...")
+
+
+def _is_title(line: Line) -> bool:
+    """A line that is mostly words. One bad cell does not make a first row a title."""
+    words = words_of(line.text)
+    return 2 * sum(map(is_number, words)) < len(words) + (not starts_with_number(line))
+
+
+def _plain(word: str) -> str:
+    """Without full-width digits, the typographic minus, and blanks between thousands."""
+    if not word.isascii():
+        word = unicodedata.normalize("NFKC", word).replace("\u2212", "-")
+    word = word.strip()
+    return re.sub("[ '\u2019]", "", word) if _SPACED.fullmatch(word) else word
+
+
+def _decode(raw: bytes, final: bool) -> tuple[str, bool]:
+    """The text, and whether its code page had to be assumed."""
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and len(raw) >= 8:  # UTF-16 without a mark has zeros in every other byte
+        even, odd = raw[0:8:2], raw[1:8:2]
+        if all(even) and not any(odd):
+            encoding = "utf-16-le"
+        elif all(odd) and not any(even):
+            encoding = "utf-16-be"
+    try:
+        return codecs.getincrementaldecoder(encoding)().decode(raw, final), False
+    except UnicodeError:
+        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
