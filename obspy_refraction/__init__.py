@@ -11,11 +11,13 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "core.errors": ["RefractionError", "RefractionWarning"],
     "core.grid": ["VelocityGrid"],
+    "core.layered_model": ["LayeredModel"],
     "core.picks": ["Picks"],
     "core.survey": ["Survey"],
     "io.surveys": ["read_survey"],
     "io.pick_files": ["read_picks"],
     "io.grids": ["read_grid"],
+    "io.layered_models": ["read_layered_model"],
     "picking.first_breaks": ["pick_first_breaks"],
     "picking.checks": ["check_picks"],
     "picking.converted": ["pick_converted_waves"],
