@@ -49,15 +49,26 @@ def geometry_table(
     texts: Mapping[Path, str], revision: str | None = None
 ) -> tuple[pd.DataFrame, list[Doubt]]:
     """A geometry table by record and channel, indexed by the line of each relation record."""
-    records = _records(texts)
-    unit = _length_unit(texts)
+    records, unit = _records(texts), _length_unit(texts)
+    table, doubts = _in_revision(records, unit, revision, _stated_revision(texts))
+    if unit != 1:
+        message = (
+            f"The SPS header gives a grid unit of {unit:.6g} m. Elevations and depths were taken "
+            "to be in that unit too."
+        )
+        doubts.append(Doubt(message))
+    return table, doubts
+
+
+def _in_revision(
+    records: dict[str, pd.DataFrame], unit: float, revision: str | None, stated: str | None
+) -> tuple[pd.DataFrame, list[Doubt]]:
     if revision is not None:
         if (name := {"1": "0", "2": "2.1"}.get(str(revision), str(revision))) not in POINT_FIELDS:
             raise RefractionError(f"The SPS revision is 0 or 2.1, not {revision}.")
         return _table(records, name, unit), []
     # Coordinates have the same columns in both, so only the station names tell them apart.
     tables, errors = {}, {}
-    stated = _stated_revision(texts)
     for name in sorted(POINT_FIELDS, key=lambda name: name != stated):
         try:
             tables[name] = _table(records, name, unit)
