@@ -1,0 +1,30 @@
+"""The `info` command."""
+
+import json
+import warnings
+from typing import Any
+
+import click
+
+from obspy_refraction.cli.survey_options import survey_from, survey_options
+from obspy_refraction.core.errors import RefractionWarning
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True)
+@survey_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, in SI units.")
+def command(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
+    """Show what was read: counts, units, geometry and doubts.
+
+    \b
+    Example:
+      obspy-refraction info shots/*.dat --geometry geometry.csv
+    """
+    from obspy_refraction.io.survey_facts import survey_facts, survey_text
+
+    with warnings.catch_warnings():
+        if not as_json:  # the text lists the doubts itself
+            warnings.simplefilter("ignore", RefractionWarning)
+        survey = survey_from(files, options)
+    click.echo(json.dumps(survey_facts(survey), indent=2) if as_json else survey_text(survey))

@@ -1,0 +1,119 @@
+"""The options of every command that reads waveforms."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import obspy_refraction as refraction
+from obspy_refraction.cli.common import INPUT, Numbers
+from obspy_refraction.core.errors import RefractionError
+from obspy_refraction.core.files import PathLike
+
+if TYPE_CHECKING:
+    from obspy_refraction.core.survey import Survey
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "geometry": {
+        "metavar": "FILE",
+        "multiple": True,
+        "help": "A geometry table, which overrides the headers. May be repeated.",
+    },
+    "sps": {
+        "metavar": "FILE",
+        "multiple": True,
+        "help": "SPS source, receiver and relation files: repeat it, or quote a wildcard.",
+    },
+    "sps_revision": {"type": click.Choice(["0", "2.1"]), "help": "[default: by content]"},
+    "first_geophone": {
+        "type": Numbers(),
+        "help": "Regular spread: x of channel 1 (m), once or for each record.  [default: 0]",
+    },
+    "spacing": {"type": Numbers(), "help": "Regular spread: from one channel to the next (m)."},
+    "shots": {"type": Numbers(), "help": "Regular spread: x of each record's shot (m)."},
+    "topography": {"type": INPUT, "help": "Elevations: a file of x and z, or of x, y and z."},
+    "topography_columns": {
+        "metavar": "NAMES",
+        "help": "What the topography's columns are, such as -,x,y,z or distance/km,depth/km.",
+    },
+    "length_unit": {
+        "type": click.Choice(["m", "km", "ft"]),
+        "help": "Unit of the positions in the input, if not the one that it states.",
+    },
+    "coordinate_unit": {
+        "type": click.Choice(["length", "arcsec", "degrees", "dms"]),
+        "help": "What SEG-Y coordinates are, in place of bytes 89-90.",
+    },
+    "coordinate_scalar": {"type": int, "help": "In place of bytes 71-72; -100 divides by 100."},
+    "elevation_scalar": {"type": int, "help": "In place of bytes 69-70."},
+    "header_map": {
+        "metavar": "NAME=BYTE[:TYPE]",
+        "multiple": True,
+        "help": "Read a SEG-Y field from other bytes, as in receiver_x=181:f4. May be repeated.",
+    },
+    "sample_interval": {"type": float, "metavar": "SECONDS", "help": "In place of the headers'."},
+    "delay_sign": {
+        "type": click.Choice([1, -1]),
+        "help": "Take the recording delay as written, or reverse it.  [default: by instrument]",
+    },
+    "projection": {
+        "metavar": "CRS",
+        "help": "Map projection for longitudes and latitudes.  [default: their UTM zone]",
+    },
+    "inventory": {"type": INPUT, "help": "Continuous data: the stations, as StationXML."},
+    "shot_times": {"type": INPUT, "help": "Continuous data: the shots, as QuakeML or a table."},
+    "window": {
+        "type": Numbers(),
+        "metavar": "START,END",
+        "help": "Continuous data: seconds to cut around each shot.  [default: from the offsets]",
+    },
+}
+_SPREAD = ("first_geophone", "spacing", "shots")
+
+
+def survey_options(function: Any) -> Any:
+    """Add `--geometry` and the other flags for reading waveforms."""
+    present = {parameter.name for parameter in getattr(function, "__click_params__", [])}
+    for name in reversed(_OPTIONS):
+        if name not in present:
+            function = click.option(f"--{name.replace('_', '-')}", **_OPTIONS[name])(function)
+    return function
+
+
+def survey_from(files: PathLike | Iterable[PathLike], options: dict[str, Any]) -> "Survey":
+    """Read waveform files or globs. Their flags are removed from `options`."""
+    settings = pop_survey_options(options)
+    tables = [*settings.pop("sps", ()), *settings.pop("geometry", ())]
+    spread = {name: settings.pop(name) for name in _SPREAD if name in settings}
+    if tables and spread:
+        raise RefractionError("Give a regular spread or --geometry and --sps, but not both.")
+    settings["header_map"] = assignments(settings.get("header_map", ()), "--header-map")
+    return refraction.read_survey(files, tables or spread or None, **settings)
+
+
+def pop_survey_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Remove the flags for reading waveforms from `options`, and return those that were given."""
+    settings = {name: options.pop(name, None) for name in _OPTIONS}
+    return {name: value for name, value in settings.items() if value not in (None, ())}
+
+
+def survey_inputs(files: PathLike | Iterable[PathLike], options: dict[str, Any]) -> list[Path]:
+    """Every file that `survey_from` will read, for `check_outputs`."""
+    from obspy_refraction.io.text import matching_files
+
+    others = [options.get(name) for name, option in _OPTIONS.items() if option.get("type") is INPUT]
+    others = [*filter(None, others), *options.get("geometry", ()), *options.get("sps", ())]
+    return matching_files(files) + (matching_files(others) if others else [])
+
+
+def assignments(words: Iterable[str], flag: str) -> dict[str, str]:
+    """Words such as NAME=BYTE, also with commas between them, as a dictionary."""
+    pairs = [part.partition("=") for word in words for part in word.split(",")]
+    for name, sign, value in pairs:
+        if not (name and value):
+            raise RefractionError(f"{flag} takes NAME=BYTE, but got {name + sign + value!r}.")
+    settings = {name.strip().lower().replace("-", "_"): value for name, _, value in pairs}
+    if len(settings) < len(pairs):
+        raise RefractionError(f"{flag} gives a name twice. Give each once.")
+    return settings

@@ -1,0 +1,174 @@
+"""SEG-Y and SU files as a table of traces."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.errors import RefractionError, Severity
+from obspy_refraction.io.recording import (
+    FOOT,
+    MissingIntervalError,
+    ReadOptions,
+    Recording,
+    distinct,
+)
+from obspy_refraction.io.segy import text
+from obspy_refraction.io.segy.fields import Columns, fields_to_read
+from obspy_refraction.io.segy.file import SegyFile
+from obspy_refraction.io.segy.samples import FIXED_POINT, FORMATS, IBM
+from obspy_refraction.io.segy.structure import (
+    FILE_HEADER_SIZE,
+    FileHeader,
+    arrange,
+    su_arrangement,
+)
+from obspy_refraction.io.segy.table import header_table
+from obspy_refraction.io.trace_files import Stamp, read_at
+
+LARGEST_SIGNED = 32767
+PROBED_TRACES = 20
+
+
+class SegySource(NamedTuple):
+    """A file that was recognised, as SEG-Y with this header, as SU, or as either."""
+
+    stamp: Stamp
+    header: FileHeader | None
+    su: SegyFile | None
+
+    @property
+    def is_certain(self) -> bool:
+        """SU has no mark of its own, and two bytes can be a format code by chance."""
+        return bool(self.header and text.is_text(self.header.raw[: text.TEXT_SIZE]))
+
+
+def recognise(stamp: Stamp) -> SegySource | None:
+    with stamp.open() as file:
+        header = FileHeader.parse(read_at(file, 0, FILE_HEADER_SIZE))
+        has_text = header and text.is_text(header.raw[: text.TEXT_SIZE])
+        su = None if has_text else su_arrangement(stamp, file)
+    return SegySource(stamp, header, su) if header or su else None
+
+
+def read_segy(
+    sources: Sequence[SegySource], options: ReadOptions, into: Recording
+) -> list[SegyFile]:
+    """Set `into.table` from the files' headers, and return where their traces are."""
+    files, parts = [], []
+    for source in sources:
+        segy, header, columns = _arranged(source, options)
+        segy = _true_format(segy, into)
+        counts = segy.locate(np.arange(segy.traces))[1]
+        _check_counts(segy, columns["samples"], into)
+        columns["samples"] = counts.astype(np.int32)
+        columns["interval"] = _intervals(segy, header, columns["interval"], options, into)
+        columns["file"] = np.full(segy.traces, len(files), dtype=np.int32)
+        columns |= file_wide_columns(header, segy.traces, into)
+        if segy.is_su:
+            columns["time_scalar"][:] = 0
+        into.provenance.formats = distinct([*into.provenance.formats, _describe(segy, header)])
+        files.append(segy)
+        parts.append(columns)
+    into.table = header_table(_joined(parts), options, into)
+    return files
+
+
+def file_wide_columns(header: FileHeader | None, traces: int, into: Recording) -> Columns:
+    """What the file header says of every trace."""
+    unit = {1: "m", 2: "ft"}.get(header["length_unit"]) if header else None
+    words = header.text if header else ""
+    provenance = into.provenance
+    provenance.length_units = distinct(filter(None, [*provenance.length_units, unit]))
+    provenance.statics_applied |= text.STATICS_APPLIED in words
+    return {
+        "metres": np.broadcast_to(FOOT if unit == "ft" else 1.0, traces),
+        "north_and_east": np.broadcast_to(text.NORTH_AND_EAST in words, traces),
+    }
+
+
+def _arranged(
+    source: SegySource, options: ReadOptions
+) -> tuple[SegyFile, FileHeader | None, Columns]:
+    """Samples of an SU file can look like a format code, so a file may have to be tried as both."""
+    stamp, header, su = source
+    wanted = fields_to_read(options.header_map)
+    if su:
+        try:
+            segy, columns = arrange(stamp, None, su, wanted)
+            return segy, None, columns
+        except RefractionError:
+            if not header:
+                raise
+    segy, columns = arrange(stamp, header, None, wanted)
+    return segy, header, columns
+
+
+def _true_format(segy: SegyFile, into: Recording) -> SegyFile:
+    """Fixed point with gain is obsolete, and the first byte of each of its samples is zero."""
+    if segy.sample_format != FIXED_POINT:
+        return segy
+    probed = np.arange(0, segy.traces, 1 + segy.traces // PROBED_TRACES)
+    words = (rows[:, segy.header_size :].view(segy.order + "u4") for _, rows in segy.stored(probed))
+    if not any((word >> 24).any() for word in words):
+        return segy
+    into.doubt("The samples are marked as fixed point but are not, and were read as IBM floats.")
+    return replace(segy, sample_format=IBM)
+
+
+def _check_counts(segy: SegyFile, stated: np.ndarray, into: Recording) -> None:
+    wrong = (stated != 0) & (stated != segy.samples % 65536)
+    if segy.samples and wrong.any():
+        into.doubt(
+            "Sample counts in the trace headers do not fit the size of the file; the binary "
+            f"header's {segy.samples} does, and was used.",
+            Severity.NOTE if (stated == stated[0]).all() else Severity.CAUTION,
+        )
+
+
+def _intervals(
+    segy: SegyFile,
+    header: FileHeader | None,
+    stated: np.ndarray,
+    options: ReadOptions,
+    into: Recording,
+) -> FloatArray:
+    """Each trace's interval (s): its own, or the file's where it has none or a negative one."""
+    if options.sample_interval:
+        return np.full(len(stated), options.sample_interval)
+    if header and header.exact_interval_us:
+        return np.full(len(stated), header.exact_interval_us / 1e6)
+    common = header["interval"] if header else 0
+    usable = (stated > 0) & ((stated <= LARGEST_SIGNED) | (not 0 < common <= LARGEST_SIGNED))
+    if not (common or usable.any()):
+        raise MissingIntervalError(
+            f"{segy.stamp.name} gives no sample interval in any header. "
+            "Give it in seconds (--sample-interval)."
+        )
+    if common and stated.any() and not (stated == common).any():
+        into.doubt(
+            f"The binary header gives a sample interval of {common} microseconds and the trace "
+            f"headers {stated.max()}; {stated.max() if usable.any() else common} was used. "
+            "If that is wrong, give it in seconds (--sample-interval)."
+        )
+    return np.where(usable, stated, common or stated[usable][0]) / 1e6
+
+
+def _describe(segy: SegyFile, header: FileHeader | None) -> str:
+    kind = f"SEG-Y revision {header.revision}" if header else "SU"
+    order = "big" if segy.order == ">" else "little"
+    return f"{kind}, {order}-endian, {FORMATS[segy.sample_format].name}"
+
+
+def _joined(parts: list[Columns]) -> Columns:
+    if len(parts) == 1:
+        return parts[0]
+    names = {name for part in parts for name in part}
+    return {
+        name: np.concatenate(
+            [part[name] if name in part else np.zeros(len(part["file"])) for part in parts]
+        )
+        for name in names
+    }

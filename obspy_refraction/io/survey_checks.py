@@ -1,0 +1,105 @@
+"""What is checked of every survey, once its geometry is settled."""
+
+import numpy as np
+import pandas as pd
+
+from obspy_refraction.core.arrays import BoolArray
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity
+from obspy_refraction.core.survey import AUXILIARY, LIVE, TraceReader
+from obspy_refraction.io.geometry_matching import describe_trace
+from obspy_refraction.io.recording import INTERVAL_RANGE_S, provenance_of
+
+KINDS = ("source", "receiver")
+HIGH_GROUND = 20.0  # m; where all other elevations are beyond this, a zero is a missing one
+SMALLEST_SURVEY = 0.5  # m; a smaller one whose coordinates could be angles is in degrees
+LONGEST_DELAY_S = 600.0
+
+
+def unplace_unused(table: pd.DataFrame) -> pd.DataFrame:
+    """Auxiliary traces, and dead ones whose headers were cleared, must not become stations."""
+    live = (table["status"] == LIVE).to_numpy()
+    if live.all():
+        return table
+    unused = (table["status"] == AUXILIARY).to_numpy().copy()
+    for kind in KINDS:
+        z = table[f"{kind}_z"].to_numpy()
+        unused |= ~live & (np.isnan(z) | ((z == 0) & z[live].all() & live.any()))
+    for name in ("source_depth", "uphole_s"):
+        values = table[name].to_numpy()
+        unused |= ~live & (values == 0) & values[live].all() & live.any()
+    return table.assign(**{f"{kind}_x": table[f"{kind}_x"].mask(unused) for kind in KINDS})
+
+
+def check_survey(table: pd.DataFrame, reader: TraceReader) -> list[Doubt]:
+    """Refuse times that cannot be, and doubt geometry that is unlikely."""
+    interval, (shortest, longest) = table["sample_interval_s"].to_numpy(), INTERVAL_RANGE_S
+    if (bad := ~((interval >= shortest) & (interval <= longest))).any():
+        raise RefractionError(
+            f"The sample interval of {describe_trace(table, int(bad.argmax()))} is "
+            f"{interval[bad][0]:g} s. Give the true one in seconds (--sample-interval)."
+        )
+    live = (table["status"] == LIVE).to_numpy()
+    placed = live & table["source_x"].notna().to_numpy() & table["receiver_x"].notna().to_numpy()
+    doubts = _timing_doubts(table, live)
+    if placed.any():
+        doubts += _elevation_doubts(table, placed) + _position_doubts(table, placed)
+    if provenance_of(reader).statics_applied:
+        message = (
+            "The headers say that statics were already applied (bytes 103-104, or the textual "
+            "header), so times may not count from the shot. Use the records as they were before."
+        )
+        doubts.append(Doubt(message))
+    return doubts
+
+
+def _timing_doubts(table: pd.DataFrame, live: BoolArray) -> list[Doubt]:
+    doubts = []
+    interval, first = (table[n].to_numpy()[live] for n in ("sample_interval_s", "first_sample_s"))
+    if interval.size and np.ptp(interval) > 0:
+        low, high = 1e3 * interval.min(), 1e3 * interval.max()
+        message = f"Sample intervals run from {low:g} to {high:g} ms; each is a gather of its own."
+        doubts.append(Doubt(message, Severity.NOTE))
+    last = first + interval * table["samples"].to_numpy()[live]
+    if (bad := ~((last > 0) & (first < LONGEST_DELAY_S)) & (last != first)).any():
+        message = (
+            f"{bad.sum()} traces end before their shot or start long after it, the first with a "
+            f"delay of {first[bad][0]:g} s. Give first_sample_s in a geometry table (--geometry)."
+        )
+        doubts.append(Doubt(message, Severity.SERIOUS))
+    return doubts
+
+
+def _elevation_doubts(table: pd.DataFrame, placed: BoolArray) -> list[Doubt]:
+    source, receiver = (np.abs(table[f"{kind}_z"].to_numpy()[placed]) for kind in KINDS)
+    zero = (source == 0) | (receiver == 0)
+    others = min(z.min(where=z > 0, initial=np.inf) for z in (source, receiver))
+    if not (zero.any() and HIGH_GROUND < others < np.inf):
+        return []
+    message = (
+        f"{zero.sum()} traces have a source or receiver elevation of zero, first "
+        f"{describe_trace(table, int(np.flatnonzero(placed)[zero.argmax()]))}, while all others "
+        f"are at least {others:g} m from it. Give elevations with --topography or --geometry."
+    )
+    return [Doubt(message, Severity.SERIOUS)]
+
+
+def _position_doubts(table: pd.DataFrame, placed: BoolArray) -> list[Doubt]:
+    source_x, source_y, x, y = (table[f"{k}_{a}"].to_numpy()[placed] for k in KINDS for a in "xy")
+    remedy = "Give a geometry table (--geometry)."
+    extent = np.hypot(np.ptp(x), np.ptp(y))
+    if 0 < extent < SMALLEST_SURVEY and np.abs(x).max() <= 360 and 0 < np.abs(y).max() <= 90:
+        message = (
+            f"The receivers span only {extent:.3g} m: their coordinates look like longitudes and "
+            f"latitudes. For SEG-Y, say so with --coordinate-unit degrees. {remedy}"
+        )
+        return [Doubt(message, Severity.SERIOUS)]
+    if np.ptp(source_x) > 0 or np.ptp(source_y) > 0:
+        return []
+    records = len(table.loc[placed, ["file", "record"]].drop_duplicates())
+    if records <= 2:
+        return []
+    message = (
+        f"All {records} records have their shot at x = {source_x[0]:g} m. Unless they are repeats "
+        f"or the receivers moved, that is a placeholder. {remedy}"
+    )
+    return [Doubt(message)]
