@@ -12,6 +12,7 @@ from obspy_refraction.methods.delay_time.fitting import DIRECT, Fit
 from obspy_refraction.methods.head_waves import LEAST_CONTRAST
 
 OUTLIER_SIGMAS = 5.0
+HARMLESS_MISS = 0.03  # of the two-way delay
 MANY = 0.1  # of the picks or stations
 POOR_FIT = 0.15  # scatter of the picks, as a share of the two-way delay
 UNSURE_WEATHERING = 0.15  # relative error
@@ -26,8 +27,10 @@ def doubts_about(fit: Fit, picks: Picks) -> list[Doubt]:
 
 def _misfit(fit: Fit) -> Iterator[Doubt]:
     refracted = fit.branch > DIRECT
-    outlier = refracted & (np.abs(fit.residual) > OUTLIER_SIGMAS * fit.sigma)
-    limit = f"{1e3 * OUTLIER_SIGMAS * fit.sigma:.2g} ms"
+    delay = 2 * float(np.median(fit.refractors[-1].delays_beside))
+    tolerance = max(OUTLIER_SIGMAS * fit.sigma, HARMLESS_MISS * delay)
+    outlier = refracted & (np.abs(fit.residual) > tolerance)
+    limit = f"{1e3 * tolerance:.3g} ms"
     if dropped := np.count_nonzero(outlier & ~fit.arrivals.manual):
         yield Doubt(
             f"{dropped} of {refracted.sum()} refracted picks miss the model by more than {limit} "
@@ -36,7 +39,6 @@ def _misfit(fit: Fit) -> Iterator[Doubt]:
         )
     if kept := np.count_nonzero(outlier & fit.arrivals.manual):
         yield Doubt(f"{kept} manual picks miss the model by more than {limit}, and count in full.")
-    delay = 2 * float(np.median(fit.refractors[-1].delays_beside))
     if fit.sigma > POOR_FIT * delay:
         yield Doubt(
             f"The picks scatter by {1e3 * fit.sigma:.2g} ms about the model, against a two-way "
@@ -64,7 +66,7 @@ def _coverage(fit: Fit) -> Iterator[Doubt]:
         )
     elif single > MANY * len(receivers):
         yield Doubt(
-            f"Low fold: {single} of {len(receivers)} receivers rest on one pick, which nothing checks."
+            f"Low fold: {single} of {len(receivers)} receivers rest on one unchecked pick."
         )
 
 
@@ -107,7 +109,7 @@ def _shots(fit: Fit, picks: Picks) -> Iterator[Doubt]:
     if (odd := tied & (mismatch > max(limit, GROSS_TIE * np.median(beside)))).any():
         worst = picks.layout.stations.iloc[int(np.argmax(mismatch * odd))]
         yield Doubt(
-            f"The delays of {odd.sum()} shots disagree with the receivers beside them, by up to "
+            f"At {odd.sum()} of {tied.sum()} shots the delay differs from the receivers' by up to "
             f"{1e3 * mismatch[odd].max():.3g} ms (at x = {worst['x']:.8g}, y = {worst['y']:.8g}). "
             "Check their trigger times, depths and positions.",
             Severity.SERIOUS,

@@ -24,7 +24,9 @@ class Layers:
         """Strip the layers from the top down. `delays` are those at the ground."""
         slowness = slowness.copy()
         for layer in reversed(range(len(delays))):
-            slowness[layer] = np.maximum(slowness[layer], LEAST_LOCAL_CONTRAST * slowness[layer + 1])
+            slowness[layer] = np.maximum(
+                slowness[layer], LEAST_LOCAL_CONTRAST * slowness[layer + 1]
+            )
         thickness = np.zeros_like(delays)
         for layer, delay in enumerate(np.maximum(delays, 0.0)):
             per_metre = vertical_slowness(1 / slowness[: layer + 1], slowness[layer + 1])

@@ -97,7 +97,7 @@ class Refractor:
         self._fitted = True
 
     def delay_errors(self) -> FloatArray:
-        """One standard deviation (s). In a large survey, trade-offs between stations are left out."""
+        """One standard deviation (s). A large survey leaves out trade-offs between stations."""
         count = len(self.grid.cells)
         if len(self.unknowns) > DENSE_UNKNOWNS:
             return 1 / np.sqrt(self._normal.diagonal()[:count])
@@ -131,7 +131,9 @@ class Refractor:
             np.concatenate([weights, step_weight, (GUESS_SPREAD * size) ** -2]),
         )
 
-    def _delay_priors(self, sigma: float, burial: Burial) -> tuple[csr_array, FloatArray, FloatArray]:
+    def _delay_priors(
+        self, sigma: float, burial: Burial
+    ) -> tuple[csr_array, FloatArray, FloatArray]:
         """Delay as a random walk over the ground, which ties shots to the receivers beside them."""
         stations = self.arrivals.stations
         points, identity = stations.points, eye_array(len(stations.points), format="csr")

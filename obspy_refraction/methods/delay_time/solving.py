@@ -26,6 +26,8 @@ PICK_GAIN = 0.85
 LEAST_COVERAGE = 0.6
 # An intercept below this share of the longest time is that of a direct wave.
 LEAST_INTERCEPT = 0.01
+# A top layer with less than this share of the delay is not worth asking the user about.
+NEGLIGIBLE_SKIN = 0.25
 
 
 def solve_delay_times(
@@ -156,14 +158,20 @@ def _automatic_fit(
 
 def _is_better(trial: Fit, best: Fit) -> bool:
     slowness = np.array([np.median(refractor.slowness) for refractor in trial.refractors])
-    if trial.weathering is not None:
-        slowness = np.insert(slowness, 0, np.median(trial.weathering.slowness))
     seen = ~trial.arrivals.stations.is_source & (best.refractors[-1].fold > 0)
     coverage = min(np.mean(refractor.fold[seen] >= 2) for refractor in trial.refractors)
+    if trial.weathering is not None:
+        slowness = np.insert(slowness, 0, np.median(trial.weathering.slowness))
+    elif best.weathering is not None:
+        # The trial takes the direct wave for a head wave under a skin that no pick has seen.
+        skin, whole = (np.median(trial.refractors[index].delays_beside) for index in (0, -1))
+        if skin < NEGLIGIBLE_SKIN * whole:
+            return False
     both = np.isfinite(trial.residual) & np.isfinite(best.residual)
     limit = 4 * best.sigma
     new, old = (
-        rms(np.clip(fit.residual[both], -limit, limit)) * fit.freedom_factor for fit in (trial, best)
+        rms(np.clip(fit.residual[both], -limit, limit)) * fit.freedom_factor
+        for fit in (trial, best)
     )
     return bool(
         np.all(slowness[:-1] >= LEAST_CONTRAST * slowness[1:])

@@ -1,0 +1,172 @@
+"""The `statics` command."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import obspy_refraction as refraction
+from obspy_refraction.cli.cluster import cluster_client, scheduler_option
+from obspy_refraction.cli.common import (
+    INPUT,
+    OUTPUT,
+    Numbers,
+    check_outputs,
+    crs_option,
+    output_options,
+    present,
+    report_option,
+    workers_option,
+)
+from obspy_refraction.cli.survey_options import (
+    assignments,
+    survey_from,
+    survey_inputs,
+    survey_options,
+)
+from obspy_refraction.core.errors import RefractionError
+
+TABLE_EXTENSIONS = {".csv", ".geojson", ".tif", ".tiff"}
+SEGY_EXTENSIONS = {".sgy", ".segy"}
+
+
+def _datum(context: click.Context, parameter: click.Parameter, value: str | None) -> Any:
+    if value is None or value.lower() == "floating":
+        return value and "floating"
+    try:
+        return float(value)
+    except ValueError:
+        raise click.BadParameter(f"expected metres or 'floating', but got {value!r}") from None
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True)
+@output_options("The traces with their statics (.sgy), or the station table alone (.csv).")
+@click.option(
+    "--datum",
+    metavar="M|floating",
+    callback=_datum,
+    help="Elevation of a flat datum, or the smoothed ground.  [default: the lowest station]",
+)
+@click.option("--replacement-velocity", type=float, help="m/s.  [default: the refractor's]")
+@click.option("--apply", is_flag=True, help="Shift the samples too.")
+@click.option("--table", type=OUTPUT, help="Save the stations (.csv, .geojson or .tif).")
+@crs_option
+@report_option
+@click.option("--picks", type=INPUT, help="Use these picks in place of picking.")
+@click.option("--save-picks", type=OUTPUT, help="Save the picks, to edit or use again.")
+@click.option(
+    "--method",
+    type=click.Choice(["delay-time", "reciprocal", "tomography"]),
+    default="delay-time",
+    show_default=True,
+)
+@click.option("--phase", type=click.Choice(["P", "S"], case_sensitive=False), help="[default: P]")
+@click.option(
+    "--feature",
+    type=click.Choice(["onset", "peak", "trough"]),
+    default="onset",
+    show_default=True,
+    help="What to pick. Correlated vibroseis has no onset: choose its main peak or trough.",
+)
+@click.option(
+    "--weathering-velocity", type=float, help="m/s.  [default: from direct waves and upholes]"
+)
+@click.option("--refractors", type=click.IntRange(1, 3), help="[default: from the picks]")
+@click.option("--crossovers", type=Numbers(), help="Offset (m) at which each refractor starts.")
+@click.option("--max-offset", type=float, help="Leave out picks beyond this offset (m).")
+@click.option(
+    "--s-replacement-velocity",
+    type=float,
+    help="m/s, for S receiver statics.  [default: the replacement velocity / 1.73]",
+)
+@click.option(
+    "--smoothing-length",
+    type=float,
+    help="m, for a floating datum and the long wavelengths.  [default: the spread's length]",
+)
+@click.option("--time-scalar", type=int, help="Finer header times: -10 for tenths of a ms.")
+@click.option(
+    "--header",
+    metavar="NAME=BYTE",
+    multiple=True,
+    help="Store first_break or time_depth at a byte. May be repeated.",
+)
+@workers_option
+@scheduler_option
+@survey_options
+def command(
+    files: tuple[str, ...],
+    output: Path,
+    plot: Path | None,
+    overwrite: bool,
+    apply: bool,
+    table: Path | None,
+    crs: str | None,
+    report: Path | None,
+    save_picks: Path | None,
+    time_scalar: int | None,
+    header: tuple[str, ...],
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """From field records to SEG-Y with refraction statics.
+
+    Corrected time = recorded time + static. A job that was interrupted resumes when the same
+    command is run again.
+
+    \b
+    Example:
+      obspy-refraction statics line.sgy -o corrected.sgy --datum 200 \\
+          --replacement-velocity 2700
+    """
+    from obspy_refraction.io.results import check_result_path
+    from obspy_refraction.picking.checkpoint import checkpoint_beside
+
+    inputs = [*survey_inputs(files, options), options["picks"]]
+    check_outputs([output, table, save_picks, plot, report], inputs, overwrite)
+    headers = _header_bytes(header)
+    writes_traces = _writes_traces(output, bool(apply or headers or time_scalar))
+    for path in filter(None, [table, None if writes_traces else output]):
+        check_result_path(path, crs)
+    survey = survey_from(files, options)
+    checkpoint = checkpoint_beside(output)
+    with cluster_client(scheduler) as client:
+        statics = refraction.refraction_statics(
+            survey, client=client, checkpoint=checkpoint, **options
+        )
+        if writes_traces:
+            refraction.write_statics(
+                survey,
+                statics,
+                output,
+                apply,
+                time_scalar=time_scalar,
+                headers=headers,
+                workers=options["workers"],
+                client=client,
+            )
+        else:
+            statics.write(output, crs=crs)
+    if table:
+        statics.write(table, crs=crs)
+    if save_picks:
+        statics.picks.write(save_picks)
+    present(statics, plot, report, survey)
+    checkpoint.unlink(missing_ok=True)
+
+
+def _header_bytes(words: tuple[str, ...]) -> dict[str, int] | None:
+    settings = assignments(words, "--header")
+    if not all(byte.strip().isdecimal() for byte in settings.values()):
+        raise RefractionError(f"--header takes NAME=BYTE, but got {' '.join(words)}.")
+    return {name: int(byte) for name, byte in settings.items()} or None
+
+
+def _writes_traces(output: Path, needs_traces: bool) -> bool:
+    extension = output.suffix.lower()
+    if extension in TABLE_EXTENSIONS and not needs_traces:
+        return False
+    if extension not in SEGY_EXTENSIONS:
+        raise RefractionError(f"The traces are written as SEG-Y: end {output} in .sgy or .segy.")
+    return True

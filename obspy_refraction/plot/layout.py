@@ -1,0 +1,58 @@
+"""Stations along a line or on a map."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from obspy_refraction.core.layout import Layout
+from obspy_refraction.plot.axes import axes_for
+
+SOURCE_COLOUR, RECEIVER_COLOUR = "#c1440e", "#1f5fa8"
+MAP_SIZE = (7.5, 6.0)  # inches
+
+
+def plot_layout(layout: Layout, ax: Axes | None = None) -> Axes:
+    """Sources and receivers: in profile for a line, on a map for an area."""
+    stations = layout.stations
+    if layout.is_line:
+        ax = axes_for(ax)
+        across, up = stations["distance"], stations["z"] - stations["source_depth"]
+        ax.set(xlabel="Distance along the line (m)", ylabel="Elevation (m)")
+    else:
+        ax = _map_axes(ax)
+        across, up = stations["x"], stations["y"]
+    size = _marker_area(len(stations))
+    for kind, marker, colour in [
+        ("receiver", "v", RECEIVER_COLOUR),
+        ("source", "*", SOURCE_COLOUR),
+    ]:
+        rows = stations["kind"] == kind
+        area = size * (2 if kind == "source" else 1)
+        ax.scatter(across[rows], up[rows], area, colour, marker=marker, lw=0, label=f"{kind}s")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+    return ax
+
+
+def plot_station_map(
+    stations: pd.DataFrame, values: ArrayLike, label: str, ax: Axes | None = None
+) -> Axes:
+    """A value at each station, in colour on a map."""
+    ax = _map_axes(ax)
+    size = _marker_area(len(stations))
+    dots = ax.scatter(stations["x"], stations["y"], size, np.asarray(values), marker="s", lw=0)
+    ax.figure.colorbar(dots, ax=ax, label=label, shrink=0.8)
+    return ax
+
+
+def _map_axes(ax: Axes | None) -> Axes:
+    ax = axes_for(ax, MAP_SIZE)
+    ax.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    ax.ticklabel_format(style="plain", useOffset=False)
+    ax.locator_params(axis="x", nbins=5)
+    return ax
+
+
+def _marker_area(count: int) -> float:
+    """Points squared: smaller for more stations, so that they stay apart."""
+    return float(np.clip(40_000 / count, 2, 30))

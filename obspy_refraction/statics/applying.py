@@ -1,0 +1,131 @@
+"""Writing statics to Streams and to SEG-Y."""
+
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.errors import Doubt, RefractionError, RefractionWarning, warn_of
+from obspy_refraction.core.files import PathLike
+from obspy_refraction.core.runner import Runner
+from obspy_refraction.core.survey import Survey
+from obspy_refraction.io.stream_headers import with_headers
+from obspy_refraction.io.survey_output import write_segy
+from obspy_refraction.io.surveys import read_survey
+from obspy_refraction.statics.matching import geometry_of_stream
+from obspy_refraction.statics.result import Statics
+from obspy_refraction.statics.traces import trace_values
+
+if TYPE_CHECKING:
+    from obspy import Stream
+
+
+def attach_statics(
+    stream: "Stream",
+    statics: Statics,
+    *,
+    geometry: Any = None,
+    headers: Mapping[str, int] | None = None,
+) -> "Stream":
+    """A copy of the Stream with the statics in its headers, and its samples as they were.
+
+    Exact values in SI are in `trace.stats.refraction`: `source_static`, `receiver_static`,
+    `first_break`, `time_depth` and others. Rounded ones are in `trace.stats.segy.trace_header`.
+    Traces find their stations by position. Where the headers lack it, the geometry that this
+    Stream was picked with is used, or else `geometry`: what `read_survey` takes, or the `Survey`
+    that it made of this Stream. `headers` stores more values, as in `{"first_break": 237}`.
+    """
+    survey = _survey_of(stream, statics, geometry)
+    return with_headers(stream, survey, trace_values(survey, statics), headers=headers)
+
+
+def apply_statics(
+    stream: "Stream",
+    statics: Statics,
+    *,
+    geometry: Any = None,
+    headers: Mapping[str, int] | None = None,
+) -> "Stream":
+    """As `attach_statics`, with each trace also shifted by its source and receiver static.
+
+    The shift is exact (windowed sinc). A Stream that has been shifted before is refused.
+    """
+    survey = _survey_of(stream, statics, geometry)
+    values = trace_values(survey, statics)
+    return with_headers(stream, survey, values, shift=_total(values), headers=headers)
+
+
+def write_statics(
+    survey: "Survey | Stream | PathLike",
+    statics: Statics,
+    path: PathLike,
+    apply: bool = False,
+    *,
+    time_scalar: int | None = None,
+    headers: Mapping[str, int] | None = None,
+    workers: int | None = None,
+    client: Any = None,
+) -> None:
+    """Write the traces as one SEG-Y file with the statics in its headers.
+
+    One SEG-Y input is copied with only those bytes changed.
+
+    Parameters
+    ----------
+    apply
+        Also shift the samples.
+    time_scalar
+        A finer unit for the header's ten time fields: -10 for tenths of a millisecond.
+    headers
+        Bytes at which to store more values, as in `{"first_break": 237}`.
+    workers, client
+        Threads to use, or a Dask client whose workers see the same files.
+    """
+    survey = (
+        read_survey(survey) if isinstance(survey, Survey) else _survey_of(survey, statics, None)
+    )
+    values = trace_values(survey, statics)
+    write_segy(
+        survey,
+        path,
+        values,
+        shift=_total(values) if apply else None,
+        time_scalar=time_scalar,
+        headers=headers,
+        runner=Runner(workers, client),
+    )
+
+
+def _total(values: pd.DataFrame) -> FloatArray:
+    return (values["source_static"] + values["receiver_static"]).to_numpy()
+
+
+def _survey_of(source: Any, statics: Statics, geometry: Any) -> Survey:
+    if isinstance(geometry, Survey):
+        if len(geometry) != len(source):
+            raise RefractionError(
+                f"The Survey has {len(geometry)} traces, but the Stream has {len(source)}."
+            )
+        return geometry
+    with warnings.catch_warnings(record=True):
+        # What reading this input has to say was said when it was picked, except as below.
+        warnings.simplefilter("ignore", RefractionWarning)
+        survey = read_survey(source, geometry)
+    warn_of(
+        doubt for doubt in survey.doubts if doubt not in statics.doubts and geometry is not None
+    )
+    picked_with = geometry_of_stream(statics.picks, survey) if geometry is None else None
+    if picked_with is None:
+        return survey
+    positions = ["source_x", "receiver_x"]
+    differs = (np.abs(survey.table[positions] - picked_with[positions]) > 1.0).any(axis=1)
+    if differs.any():
+        message = (
+            f"The headers of {differs.sum()} traces have other positions than their picks, whose "
+            "geometry was used. If this is not the Stream that was picked, give its geometry."
+        )
+        warn_of([Doubt(message)])
+    return Survey(survey.table.assign(**picked_with), survey.reader)
