@@ -1,0 +1,1 @@
+"""Two-point rays through a layered model: a search over its boundaries, and then bending."""
