@@ -14,7 +14,8 @@ POINTS_PER_PERIOD = 256  # linear interpolation is then good to 1e-4
 OVERSAMPLING = 32  # of a user's samples
 CAUSAL_DECAY = 2.2  # per period: the second lobe is the largest, as on hammer and dynamite records
 SWEEP = (0.3, 1.7)  # the ends of a Klauder wavelet's sweep, over its centre frequency
-SPENCER_CYCLES = 4
+SPENCER_CYCLES, MOST_CYCLES = 4, 100
+FEWEST_SAMPLES_PER_PERIOD = 4  # below it a named wavelet is aliased
 WAVELETS = ("causal", "ricker", "klauder", "spencer")
 
 
@@ -57,6 +58,8 @@ def make_wavelet(
         raise RefractionError(
             f"The wavelet is one of {', '.join(WAVELETS)} or an array of samples, not {wavelet!r}."
         )
+    if cycles not in range(2, MOST_CYCLES + 1):
+        raise RefractionError(f"cycles is a whole number from 2 to {MOST_CYCLES}, not {cycles}.")
     start, end = {"causal": (0, 5), "ricker": (-1.5, 1.5), "klauder": (-4, 4)}.get(
         wavelet, (0, cycles)
     )
@@ -71,6 +74,16 @@ def make_wavelet(
         values = np.sin(np.pi * x / cycles) ** 2 * np.cos(2 * np.pi * x)
     step = 1 / (frequency * POINTS_PER_PERIOD)
     return Wavelet(wavelet, values / np.abs(values).max(), step, start / frequency, frequency)
+
+
+def require_sampled(wavelet: Wavelet, interval: float) -> None:
+    """Refuse a sample interval (s) at which a named wavelet is aliased."""
+    longest = 1 / (FEWEST_SAMPLES_PER_PERIOD * wavelet.frequency)
+    if wavelet.name in WAVELETS and interval > longest:
+        raise RefractionError(
+            f"A wavelet of {wavelet.frequency:g} Hz is aliased at {interval:g} s a sample. "
+            f"Use a sample interval of at most {longest:.3g} s."
+        )
 
 
 def _from_samples(samples: ArrayLike, sample_interval: float) -> Wavelet:

@@ -9,23 +9,27 @@ from numpy.typing import ArrayLike
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.errors import Doubt, RefractionError, require_positive, warn_of
+from obspy_refraction.core.grid import VelocityGrid
+from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import LIVE, Survey
 from obspy_refraction.forward.synthetic import placing
 from obspy_refraction.forward.synthetic.ground import Field, LayeredGround
 from obspy_refraction.forward.synthetic.result import SyntheticSurvey
+from obspy_refraction.forward.synthetic.sections import Section
 from obspy_refraction.forward.synthetic.traces import NOISE_SAMPLES, SyntheticReader
-from obspy_refraction.forward.wavelets import Wavelet, make_wavelet
+from obspy_refraction.forward.wavelets import Wavelet, make_wavelet, require_sampled
 
 SAMPLE_INTERVALS = 0.000125 * 2.0 ** np.arange(8)  # s, as recorders offer them
 SAMPLES_TO_LAST_BREAK = 200  # at least, when the interval is chosen
 SAMPLES_PER_PERIOD = 12.5  # when either is chosen: 40 Hz at 2 ms
-FEWEST_SAMPLES_PER_PERIOD = 4  # below it the wavelet is aliased
 PERIODS_AFTER_LAST_ARRIVAL = 6
 MOST_SAMPLES = 1_000_000  # in a trace
 COUPLING_SPREAD = 0.2  # standard deviation of the logarithm of a station's gain or noise
 NOISY_LEVEL = 1.5  # RMS on a noisy trace, over the typical first arrival's peak
+USUAL_VP_VS = 2.5  # sets the speed of the ground roll where the model has no S velocity
+REPLACEMENT_VP_VS = 3**0.5  # below the weathering, in the S statics
 DEFECTS = ["", "reversed", "noisy", "dead"]
 
 
@@ -124,7 +128,9 @@ def synthesize(
     defect, gain, level, starts = (values[component, rows] for values in draws)
     radial = np.array([placing.radial_cosines(spread, name) for name in components], np.float32)
     receiver, offset = spread.receiver[rows], np.abs(spread.offset)
-    shear_velocity = (stations["weathering_velocity"] / stations["vp_vs"]).median()
+    shear_velocity = (
+        stations["weathering_velocity"] / stations["vp_vs"].fillna(USUAL_VP_VS)
+    ).median()
     reader = SyntheticReader(
         wavelet=pulse,
         sample_interval=sample_interval,
@@ -171,14 +177,19 @@ def _check_range(low: float, high: float, **values: float | None) -> None:
             )
 
 
-def _ground_of(model: Any, geometry: pd.DataFrame) -> Any:
+def _ground_of(model: Any, geometry: pd.DataFrame) -> LayeredGround | Section:
     if isinstance(model, LayeredGround):
         return placing.with_topography(model, geometry)
-    raise RefractionError("The model must be a LayeredGround.")
+    if isinstance(model, VelocityGrid | LayeredModel):
+        return Section.under(model, Layout.of(geometry))
+    raise RefractionError(
+        "The model must be a LayeredGround, a VelocityGrid or a LayeredModel, "
+        f"not a {type(model).__name__}."
+    )
 
 
 def _true_stations(
-    ground: Any, layout: Layout, datum: float | None, velocity: float | None
+    ground: LayeredGround | Section, layout: Layout, datum: float | None, velocity: float | None
 ) -> tuple[pd.DataFrame, float, float]:
     """The stations with their truth, and the datum and replacement velocity of their statics."""
     under = ground._under(layout.stations, velocity).drop(columns="uphole_s")
@@ -186,7 +197,7 @@ def _true_stations(
     velocity = velocity or float(round(under["refractor_velocity"].median()))
     replaced = (under["base_z"] - datum) / velocity
     under["static_s"] = -under["vertical_time_s"] - replaced
-    under["s_static_s"] = -under["vp_vs"] * under["vertical_time_s"] - replaced * 3**0.5
+    under["s_static_s"] = -under["vp_vs"] * under["vertical_time_s"] - replaced * REPLACEMENT_VP_VS
     return pd.concat([layout.stations, under], axis=1), datum, velocity
 
 
@@ -224,11 +235,7 @@ def _sampling(
             )
         )
     pulse = make_wavelet(wavelet, frequency or 1 / (SAMPLES_PER_PERIOD * interval), interval)
-    if isinstance(wavelet, str) and pulse.frequency * interval * FEWEST_SAMPLES_PER_PERIOD > 1:
-        raise RefractionError(
-            f"A wavelet of {pulse.frequency:g} Hz is aliased at {interval:g} s a sample. Use a "
-            f"sample interval of at most {1 / (FEWEST_SAMPLES_PER_PERIOD * pulse.frequency):.3g} s."
-        )
+    require_sampled(pulse, interval)
     samples = (duration or latest + PERIODS_AFTER_LAST_ARRIVAL / pulse.frequency) / interval
     if not 2 <= samples <= MOST_SAMPLES:
         raise RefractionError(

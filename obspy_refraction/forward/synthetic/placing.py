@@ -11,6 +11,7 @@ from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.layout import GEOMETRY_COLUMNS, Layout, complete_geometry
 from obspy_refraction.forward.synthetic.ground import Field, LayeredGround, values_of
+from obspy_refraction.forward.synthetic.sections import Section
 
 ORDERS = ("shot", "receiver", "cmp")
 INTO_REFRACTOR = 1.0  # m, for shots drilled through the weathering
@@ -26,8 +27,9 @@ def geometry_of(layout: Any) -> pd.DataFrame:
     table = complete_geometry(table)
     if table[["source_x", "receiver_x"]].isna().any(axis=None):
         raise RefractionError("Every row of the layout needs both source_x and receiver_x.")
-    if "component" in table and table["component"].nunique() > 1:
-        table = table[table["component"] == table["component"].iloc[0]].reset_index(drop=True)
+    for name in ("component", "phase"):  # a trace's position is listed once for each
+        if name in table and table[name].nunique() > 1:
+            table = table[table[name] == table[name].mode().iloc[0]].reset_index(drop=True)
     if "record" not in table or table["record"].isna().any():
         shot = ["source_x", "source_y", "source_depth"]
         table["record"] = table.groupby(shot, sort=False).ngroup() + 1
@@ -55,31 +57,32 @@ def with_topography(ground: LayeredGround, table: pd.DataFrame) -> LayeredGround
     return replace(ground, elevation=elevation)
 
 
-def place_stations(table: pd.DataFrame, ground: Any, source_depth: Field | str | None) -> None:
+def place_stations(
+    table: pd.DataFrame, ground: LayeredGround | Section, source_depth: Field | str | None
+) -> None:
     """Set the table's elevations and shot depths, to the centimetre, and its uphole times."""
-    for kind in ("receiver", "source"):
-        station, places = pd.factorize((table[f"{kind}_x"] + 1j * table[f"{kind}_y"]).to_numpy())
-        x, y = places.real, places.imag
-        table[f"{kind}_z"] = ground._surface(x, y).round(2)[station]
-    if isinstance(source_depth, str):
-        if source_depth != "refractor":
-            raise RefractionError(
-                f'source_depth is in metres or "refractor", not {source_depth!r}.'
-            )
-        shots = pd.DataFrame({"x": x, "y": y, "source_depth": 0.0})
-        depth = ground._under(shots, None)["depth"].to_numpy() + INTO_REFRACTOR
-        table["source_depth"] = depth.round(2)[station]
-    elif source_depth is not None:
-        table["source_depth"] = values_of(source_depth, x, y, "source_depth").round(2)[station]
-    if (table["source_depth"] < 0).any():
-        raise RefractionError(
-            "source_depth counts downwards from the ground: it cannot be negative."
-        )
-    shot = station + 1j * table["source_depth"].to_numpy()
-    station, shots_at = pd.factorize(shot)
-    at = shots_at.real.astype(int)
-    shots = pd.DataFrame({"x": x[at], "y": y[at], "source_depth": shots_at.imag})
-    table["uphole_s"] = ground._under(shots, None)["uphole_s"].to_numpy()[station]
+    if not (isinstance(ground, Section) and ground.has_elevations):
+        for kind in ("source", "receiver"):
+            station, places = pd.factorize(table[f"{kind}_x"] + 1j * table[f"{kind}_y"])
+            x, y = np.real(places.to_numpy()), np.imag(places.to_numpy())
+            table[f"{kind}_z"] = ground._surface(x, y).round(2)[station] + 0.0
+    names = {"source_x": "x", "source_y": "y", "source_z": "z", "source_depth": "source_depth"}
+    by_shot = table.groupby(list(names), sort=False)
+    shot, shots = by_shot.ngroup().to_numpy(), by_shot.head(1)[list(names)].rename(columns=names)
+    if source_depth is not None:
+        shots["source_depth"] = _depths(shots, ground, source_depth).round(2)
+    if (shots["source_depth"] < 0).any():
+        raise RefractionError("source_depth counts down from the ground: it cannot be negative.")
+    table["source_depth"] = shots["source_depth"].to_numpy()[shot]
+    table["uphole_s"] = ground._under(shots, None)["uphole_s"].to_numpy()[shot]
+
+
+def _depths(shots: pd.DataFrame, ground: LayeredGround | Section, depth: Field | str) -> FloatArray:
+    if not isinstance(depth, str):
+        return values_of(depth, shots["x"].to_numpy(), shots["y"].to_numpy(), "source_depth")
+    if depth != "refractor":
+        raise RefractionError(f'source_depth is in metres or "refractor", not {depth!r}.')
+    return ground._under(shots, None)["depth"].to_numpy() + INTO_REFRACTOR
 
 
 def radial_cosines(layout: Layout, component: str) -> FloatArray:

@@ -1,0 +1,92 @@
+"""Following peaks and troughs from trace to trace, and finding shingles among them.
+
+In a shingled arrival the extrema travel faster than the energy. Each moves to the front of the
+wave train and fades, and a later one takes its place.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.signal import hilbert
+
+from obspy_refraction.core.arrays import FloatArray, IntArray
+
+LINK_PERIODS = 0.3  # an extremum may stray this far from where it is expected on the next trace
+FAINTEST = 0.03  # of a trace's strongest extremum: weaker ones are not followed
+VISIBLE = 0.25  # of it: the first extremum this strong is the one that gets picked
+FADING = 2.5  # a shingle was once this many times stronger than it ends
+FEWEST_TRACES = 4  # over which it fades, and on which it then stays faded
+STEADY = -0.8  # rank correlation of its size with offset, and of its place in the wave train
+LEAST_DRIFT = 0.25  # periods by which it gains on the energy
+
+
+def track_extrema(
+    windows: FloatArray, start: FloatArray, moveout: FloatArray, interval: float, period: float
+) -> pd.DataFrame:
+    """The extrema of `windows[trace, sample]`, which begin at the times `start` (s).
+
+    `moveout` (s) is the delay expected from each trace to the next. The columns are `trace`,
+    `time_s`, `amplitude`, `relative` (its size over the trace's largest), `lead_s` (the time by
+    which it precedes the middle of the energy), and `track`, which labels one extremum.
+    """
+    before, here, after = windows[:, :-2], windows[:, 1:-1], windows[:, 2:]
+    sign = np.sign(here)
+    trace, sample = np.nonzero((sign * (here - before) > 0) & (sign * (here - after) >= 0))
+    before, here, after = (values[trace, sample] for values in (before, here, after))
+    shift = 0.5 * (before - after) / (before - 2 * here + after)
+    energy = np.abs(hilbert(windows, 2 * windows.shape[1])[:, : windows.shape[1]]) ** 2
+    middle = energy[trace] @ np.arange(windows.shape[1]) / energy.sum(axis=1)[trace]
+    table = pd.DataFrame(
+        {
+            "trace": trace,
+            "time_s": start[trace] + (sample + 1 + shift) * interval,
+            "amplitude": here - 0.25 * (before - after) * shift,
+            "lead_s": (middle - sample - 1 - shift) * interval,
+        }
+    )
+    size = table["amplitude"].abs()
+    table["relative"] = size / size.groupby(table["trace"]).transform("max")
+    table = table[table["relative"] >= FAINTEST].reset_index(drop=True)
+    reduced = table["time_s"] - np.append(0, np.cumsum(moveout))[table["trace"]]
+    table["track"] = _link(
+        table["trace"].to_numpy(), reduced.to_numpy() / period, table["amplitude"].to_numpy() > 0
+    )
+    return table
+
+
+def _link(trace: IntArray, cycles: FloatArray, peak: np.ndarray) -> IntArray:
+    """Give one label to extrema of like sign on neighbouring traces that are each other's nearest."""
+    track = np.arange(len(trace))
+    rows = np.split(track.copy(), np.flatnonzero(np.diff(trace)) + 1)
+    for old, new in zip(rows, rows[1:], strict=False):
+        apart = np.abs(cycles[new, None] - cycles[old]) + (peak[new, None] != peak[old])
+        nearest, each = apart.argmin(axis=1), np.arange(len(new))
+        linked = (apart[each, nearest] < LINK_PERIODS) & (apart.argmin(axis=0)[nearest] == each)
+        track[new[linked]] = track[old[nearest[linked]]]
+    return np.unique(track, return_inverse=True)[1]
+
+
+def find_shingles(extrema: pd.DataFrame, period: float) -> pd.DataFrame:
+    """Where the leading extremum fades for good: its last `trace`, and the `delay_s` to the next."""
+    visible = extrema[extrema["relative"] >= VISIBLE]
+    leaders = visible.drop_duplicates("trace")
+    found = []
+    for track, led in leaders.groupby("track"):
+        last = led.iloc[-1]
+        life = extrema[extrema["track"] == track]
+        brightest = life["relative"].loc[: led.index[-1]].idxmax()
+        fading = life.loc[brightest : life["relative"].loc[led.index[-1] :].idxmin()]
+        heirs = leaders[leaders["trace"] > last["trace"]]
+        if min(len(fading), len(heirs)) < FEWEST_TRACES or len(led) < 2:
+            continue
+        heir = extrema[
+            (extrema["track"] == heirs["track"].iloc[0]) & (extrema["trace"] == last["trace"])
+        ]
+        trend = fading[["trace", "relative", "lead_s"]].corr("spearman")["trace"]
+        if (
+            (heir["time_s"] > last["time_s"]).any()
+            and fading["relative"].iloc[0] >= FADING * fading["relative"].iloc[-1]
+            and max(trend["relative"], -trend["lead_s"]) <= STEADY
+            and fading["lead_s"].iloc[-1] - fading["lead_s"].iloc[0] >= LEAST_DRIFT * period
+        ):
+            found.append((int(last["trace"]), track, heir["time_s"].iloc[0] - last["time_s"]))
+    return pd.DataFrame(found, columns=["trace", "track", "delay_s"]).sort_values("trace")
