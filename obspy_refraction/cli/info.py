@@ -2,12 +2,15 @@
 
 import json
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from obspy_refraction.cli.survey_options import survey_from, survey_options
-from obspy_refraction.core.errors import RefractionWarning
+from obspy_refraction.core.errors import Doubt, RefractionWarning, Severity
+
+if TYPE_CHECKING:
+    from obspy_refraction.core.survey import Survey
 
 
 @click.command()
@@ -26,5 +29,18 @@ def command(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     with warnings.catch_warnings():
         if not as_json:  # the text lists the doubts itself
             warnings.simplefilter("ignore", RefractionWarning)
-        survey = survey_from(files, options)
+        survey = _read(files, options)
     click.echo(json.dumps(survey_facts(survey), indent=2) if as_json else survey_text(survey))
+
+
+def _read(files: tuple[str, ...], options: dict[str, Any]) -> "Survey":
+    """A file without a sample interval cannot be processed, but the rest of it can be shown."""
+    from obspy_refraction.io.recording import MissingIntervalError
+
+    try:
+        return survey_from(files, dict(options))
+    except MissingIntervalError as error:
+        survey = survey_from(files, options | {"sample_interval": 1.0})
+        survey.table["sample_interval_s"] = float("nan")
+        survey.doubts += (Doubt(str(error), Severity.SERIOUS),)
+        return survey

@@ -39,8 +39,9 @@ def project(
     longitude, latitude = longitude[known], latitude[known]
     if not is_on_earth(longitude, latitude).all():
         raise RefractionError(
-            f"Longitudes reach {np.abs(longitude).max():g} and latitudes {np.abs(latitude).max():g} "
-            "degrees, which is not on Earth. Check --coordinate-unit and --coordinate-scalar."
+            f"Longitudes reach {np.abs(longitude).max():g} degrees and latitudes "
+            f"{np.abs(latitude).max():g}, which is not on Earth. Check their order and unit; for "
+            "SEG-Y, see --coordinate-unit and --coordinate-scalar."
         )
     centre = float(np.angle(np.exp(1j * np.radians(longitude)).mean(), deg=True)), latitude.mean()
     name = options.projection or into.provenance.crs or _local_projection(*centre)

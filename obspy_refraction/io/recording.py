@@ -69,6 +69,7 @@ class Provenance:
     mapped_bytes: list[range] = field(default_factory=list)
     crs: str | None = None  # where geographic coordinates were projected
     statics_applied: bool = False
+    doubted_columns: dict[Doubt, str | None] = field(default_factory=dict)
 
 
 def provenance_of(reader: TraceReader) -> Provenance:
@@ -90,6 +91,7 @@ class Recording:
         self, message: str, severity: Severity = Severity.CAUTION, about: str | None = None
     ) -> None:
         self.doubts.append((about, Doubt(message, severity)))
+        self.provenance.doubted_columns[Doubt(message, severity)] = about
 
 
 def trace_table(count: int, **columns: object) -> pd.DataFrame:

@@ -21,7 +21,7 @@ def survey_facts(survey: Survey) -> dict[str, Any]:
         "traces": len(table),
         **{name: int((table["status"] == name).sum()) for name in (LIVE, DEAD, AUXILIARY)},
         "samples": int(table["samples"].max()),
-        **{name: float(table[name].mode().iloc[0]) for name in timing[1:]},
+        **{name: next(iter(table[name].mode()), None) for name in timing[1:]},
         "components": survey.components,
         "length_units": provenance.length_units,
         "crs": provenance.crs,

@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +11,15 @@ import pandas as pd
 
 from obspy_refraction.core.errors import Doubt, RefractionError, warn_of
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.survey import Survey, TraceReader
+from obspy_refraction.core.survey import LIVE, Survey, TraceReader
 from obspy_refraction.io.geometry import Geometry, apply_geometry
-from obspy_refraction.io.recording import COMPONENT_CODES, CUT, ReadOptions, Recording
+from obspy_refraction.io.recording import (
+    COMPONENT_CODES,
+    CUT,
+    ReadOptions,
+    Recording,
+    provenance_of,
+)
 from obspy_refraction.io.survey_checks import check_survey, unplace_unused
 from obspy_refraction.io.text import matching_files
 from obspy_refraction.io.waveform_files import (
@@ -94,13 +101,13 @@ def read_survey(
         projection=projection,
     )
     continuous = any(given is not None for given in (inventory, shot_times, window))
-    recording, earlier = Recording(), list[Doubt]()
+    recording = Recording()
     if isinstance(source, Survey):
         if continuous or options != ReadOptions():
             raise RefractionError("A Survey is already read: only its geometry can be changed.")
         if geometry is None and topography is None:
             return source
-        recording.table, reader, earlier = source.table, source.reader, list(source.doubts)
+        reader = _reopen(source, recording)
     elif continuous:
         from obspy_refraction.io.streams.continuous import cut_gathers
 
@@ -108,19 +115,29 @@ def read_survey(
         reader = cut_gathers(stream, inventory, shot_times, window, options, recording)
     else:
         reader = _read(_loaded(source), geometry, options, recording)
-    table, doubts = apply_geometry(
-        recording.table,
-        geometry,
+    place = partial(
+        apply_geometry,
+        geometry=geometry,
         topography=topography,
         topography_columns=topography_columns,
         sps_revision=sps_revision,
     )
-    doubts += _standing(recording, table, geometry is not None)
+    table, doubts = place(recording.table)
+    doubts += _standing(recording, place)
     table = _finished(table, reader)
     doubts += check_survey(table, reader)
-    survey = Survey(table, reader, dict.fromkeys([*earlier, *doubts]))
-    warn_of(doubt for doubt in doubts if doubt not in earlier)
+    survey = Survey(table, reader, dict.fromkeys(doubts))
+    warn_of(doubt for doubt in doubts if doubt not in getattr(source, "doubts", ()))
     return survey
+
+
+def _reopen(survey: Survey, into: Recording) -> TraceReader:
+    """Take a survey back to before its checks, which new geometry may answer differently."""
+    subjects = provenance_of(survey.reader).doubted_columns
+    checks = check_survey(survey.table, survey.reader)
+    into.table = survey.table
+    into.doubts = [(subjects.get(doubt), doubt) for doubt in survey.doubts if doubt not in checks]
+    return survey.reader
 
 
 def _loaded(source: Any, whole: bool = False) -> Any:
@@ -149,14 +166,20 @@ def _read(source: Any, geometry: Any, options: ReadOptions, into: Recording) -> 
     return reader
 
 
-def _standing(recording: Recording, table: pd.DataFrame, has_geometry: bool) -> list[Doubt]:
-    """The doubts about the headers, less those about what the geometry has replaced."""
+def _standing(recording: Recording, place: Callable[..., Any]) -> list[Doubt]:
+    """The doubts about the headers, less those about columns that the geometry gives in full."""
+    live = recording.table["status"] == LIVE
 
-    def replaced(column: str) -> bool:
-        changed = not table[column].equals(recording.table[column])
-        return changed or (has_geometry and column == "source_x")
+    @cache
+    def is_given(column: str) -> bool:
+        columns = ["source_x", "receiver_x"] if column == "source_x" else [column]
+        try:
+            table, _ = place(recording.table.assign(**dict.fromkeys(columns, np.nan)))
+        except RefractionError:
+            return False
+        return bool(live.any() and table.loc[live, columns].notna().all(axis=None))
 
-    return [doubt for about, doubt in recording.doubts if not (about and replaced(about))]
+    return [doubt for about, doubt in recording.doubts if not (about and is_given(about))]
 
 
 def _finished(table: pd.DataFrame, reader: TraceReader) -> pd.DataFrame:

@@ -16,6 +16,8 @@ Columns = dict[str, np.ndarray]
 HEADER_SIZE = 240
 SU_PRIVATE = 180  # SU keeps fields of its own after this many bytes
 SCALARS = (1, 10, 100, 1000, 10000)  # the magnitudes that the standard allows
+SEISMIC_CODES = (0, 1, *range(11, 18))
+DEAD_CODES = (2, 3)
 
 
 class Field(NamedTuple):
@@ -182,6 +184,14 @@ def scaled(values: ArrayLike, scalar: ArrayLike) -> FloatArray:
     """
     scalar = np.asarray(scalar, dtype=float)
     return np.asarray(values) * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
+
+
+def replaced(scalars: np.ndarray, overruled: dict[int, int]) -> np.ndarray:
+    """The scalars, with each overruled one replaced."""
+    if not overruled:
+        return scalars
+    values, place = np.unique(scalars, return_inverse=True)
+    return np.array([overruled.get(value, value) for value in values.tolist()])[place]
 
 
 def usable_time_scalar(scalar: np.ndarray) -> np.ndarray:

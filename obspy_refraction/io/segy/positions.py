@@ -149,15 +149,7 @@ def _confirmed(columns: Columns, sample: np.ndarray, stated: int, used: int) -> 
 def _in_use(stated: np.ndarray, overruled: dict[int, int], given: int | None) -> np.ndarray:
     if given is not None:
         return np.broadcast_to(given, len(stated))
-    return replaced(stated, overruled)
-
-
-def replaced(scalars: np.ndarray, overruled: dict[int, int]) -> np.ndarray:
-    """The scalars, with each overruled one replaced."""
-    if not overruled:
-        return scalars
-    values, place = np.unique(scalars, return_inverse=True)
-    return np.array([overruled.get(value, value) for value in values.tolist()])[place]
+    return fields.replaced(stated, overruled)
 
 
 def _elevation_scalar(
@@ -183,7 +175,7 @@ def _elevation_scalar(
                 about="receiver_z",
             )
     into.provenance.elevation_scalars |= overruled
-    return replaced(stated, overruled)
+    return fields.replaced(stated, overruled)
 
 
 def _project(geometry: Columns, unit: int, options: ReadOptions, into: Recording) -> None:

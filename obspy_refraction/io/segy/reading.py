@@ -113,6 +113,10 @@ def _true_format(segy: SegyFile, into: Recording) -> SegyFile:
     probed = np.arange(0, segy.traces, 1 + segy.traces // PROBED_TRACES)
     words = (rows[:, segy.header_size :].view(segy.order + "u4") for _, rows in segy.stored(probed))
     if not any((word >> 24).any() for word in words):
+        into.doubt(
+            "The samples are in the obsolete fixed point with gain, read as mantissa / 2**gain. "
+            "Check that the traces look right."
+        )
         return segy
     into.doubt("The samples are marked as fixed point but are not, and were read as IBM floats.")
     return replace(segy, sample_format=IBM)

@@ -54,26 +54,29 @@ def decode(stored: Bytes, code: int, order: str) -> SampleArray:
         return values.astype(np.float32, order="C")
 
 
-def encode(samples: SampleArray, code: int, order: str) -> Bytes:
-    """Rows of samples as stored bytes. Values that an integer format cannot hold are refused."""
+def encode(samples: SampleArray, code: int, order: str) -> tuple[Bytes, int]:
+    """Rows of samples as stored bytes, and how many rows an integer format has clipped."""
     name, kind = FORMATS[code]
+    if code == FIXED_POINT:
+        raise RefractionError(
+            f"Samples cannot be written as {name}. Make a copy in floating point "
+            "(obspy-refraction convert IN OUT.sgy), and apply the statics to that."
+        )
     if code == IBM:
         from obspy_refraction.io.segy.ibm import to_ibm
 
-        return to_ibm(samples).astype(order + kind).view(np.uint8)
+        return to_ibm(samples).astype(order + kind).view(np.uint8), 0
     if kind[0] == "f":
-        return samples.astype(order + kind, order="C").view(np.uint8)
+        return samples.astype(order + kind, order="C").view(np.uint8), 0
     size = FORMATS[code].size
     low = -(2.0 ** (8 * size - 1)) if kind[0] == "i" else 0.0
+    high = np.floor(np.nextafter(low + 2.0 ** (8 * size), 0))
     whole = np.rint(samples.astype(float))
-    outside = ~((whole >= low) & (whole < low + 2.0 ** (8 * size)))
-    if code == FIXED_POINT or outside.any():
-        raise RefractionError(
-            f"The shifted samples do not fit the file's sample format, {name}. Make a copy in "
-            "floating point (obspy-refraction convert IN OUT.sgy) and apply the statics to that."
-        )
-    wide = whole.astype(f"{order}{kind[0]}8", order="C").view(np.uint8).reshape(len(whole), -1, 8)
-    return (wide[..., -size:] if order == ">" else wide[..., :size]).reshape(len(whole), -1)
+    clipped = int(((whole < low) | (whole > high)).any(axis=1).sum())
+    wide = whole.clip(low, high).astype(f"{order}{kind[0]}8", order="C")
+    words = wide.view(np.uint8).reshape(len(whole), -1, 8)
+    narrow = words[..., -size:] if order == ">" else words[..., :size]
+    return np.ascontiguousarray(narrow).reshape(len(whole), -1), clipped
 
 
 def _from_24_bits(stored: Bytes, sign: str, order: str) -> SampleArray:

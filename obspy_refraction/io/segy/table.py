@@ -15,12 +15,10 @@ from obspy_refraction.io.recording import (
     trace_table,
 )
 from obspy_refraction.io.segy import fields
-from obspy_refraction.io.segy.fields import Columns, scaled
+from obspy_refraction.io.segy.fields import DEAD_CODES, SEISMIC_CODES, Columns, scaled
 from obspy_refraction.io.segy.positions import header_positions
 
 PRESSURE = 11
-SEISMIC_CODES = (0, 1, *range(PRESSURE, 18))
-DEAD_CODES = (2, 3)
 LAST_DEFINED_CODE = 41
 HORIZONTAL_CODES = {13: "Y", 14: "X", 16: "T", 17: "R"}
 COMPASS_CODES = {13: "N", 14: "E"}  # only where the textual header says so
@@ -113,7 +111,7 @@ def _time_scalar(columns: Columns, into: Recording) -> np.ndarray:
 def _drop_unrelated_shot_values(
     geometry: Columns, columns: Columns, live: BoolArray, into: Recording
 ) -> None:
-    """A depth or an uphole time that is impossible, or changes within one shot, is something else."""
+    """A depth or uphole time that is impossible, or varies within a shot, is something else."""
     names = [name for name in SHOT_LIMITS if geometry[name].any()]
     if not names:
         return

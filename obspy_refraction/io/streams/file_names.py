@@ -1,4 +1,4 @@
-"""Working out which file each trace of a Stream came from, for a geometry table that names files."""
+"""Which file each trace of a Stream came from, for a geometry table that names files."""
 
 import os
 from pathlib import PureWindowsPath

@@ -26,8 +26,14 @@ from obspy_refraction.io.segy.fields import Bytes, fields_to_read, read_columns
 from obspy_refraction.io.segy.reading import file_wide_columns
 from obspy_refraction.io.segy.structure import FileHeader
 from obspy_refraction.io.segy.table import header_table
+from obspy_refraction.io.segy.text import STATICS_APPLIED, decoded
 from obspy_refraction.io.streams import timing
-from obspy_refraction.io.streams.trace_headers import file_header_of, header_bytes, header_of
+from obspy_refraction.io.streams.trace_headers import (
+    file_header_of,
+    header_bytes,
+    header_of,
+    textual_header_of,
+)
 from obspy_refraction.io.trace_files import padded
 
 _RECORD_KEYS = (
@@ -54,7 +60,7 @@ class StreamReader:
 
 def read_stream(stream: Stream, options: ReadOptions, into: Recording) -> StreamReader:
     """Set `into.table` from whatever headers the traces have, and return their reader."""
-    _check_samples(stream)
+    check_samples(stream)
     headers, file_header = header_bytes(stream), file_header_of(stream)
     tables, first = [], 0
     for kind, run in groupby(stream, _kind):
@@ -96,13 +102,19 @@ def component_of(channel: str) -> str:
     return letter if letter in COMPONENTS else {"1": "X", "2": "Y"}.get(letter, "Z")
 
 
+def has_applied_statics(stream: Stream) -> bool:
+    """Whether this package has shifted the samples, even by too little for the trace headers."""
+    marked = STATICS_APPLIED in decoded(textual_header_of(stream))
+    return marked or any("applied_static" in trace.stats.get("refraction", ()) for trace in stream)
+
+
 def _kind(trace: Trace) -> str:
     if header_of(trace) is not None:
         return "SEG-Y or SU"
     return "SEG-2" if "seg2" in trace.stats else "no"
 
 
-def _check_samples(stream: Stream) -> None:
+def check_samples(stream: Stream) -> None:
     if len(stream) == 0:
         raise RefractionError("The Stream has no traces.")
     for number, trace in enumerate(stream, start=1):
@@ -149,7 +161,8 @@ def _time_stretch(
     if options.sample_interval:
         return options.sample_interval / delta
     if file_header and file_header.exact_interval_us and stated.all():
-        return file_header.exact_interval_us / stated
+        as_read = np.isclose(delta * 1e6 / stated, np.rint(delta * 1e6 / stated))
+        return np.where(as_read, file_header.exact_interval_us / stated, 1.0)
     common = file_header["interval"] / 1e6 if file_header else 0
     if unset.any() and not common:
         raise RefractionError(
@@ -195,8 +208,7 @@ def _from_stats(traces: Sequence[Trace], options: ReadOptions, into: Recording) 
 
 
 def _report_history(stream: Stream, into: Recording) -> None:
-    applied = (getattr(trace.stats.get("refraction"), "applied_static", None) for trace in stream)
-    into.provenance.statics_applied |= any(static is not None for static in applied)
+    into.provenance.statics_applied |= has_applied_statics(stream)
     filtered = sum(any(map(_is_causal, trace.stats.get("processing", ()))) for trace in stream)
     if filtered:
         into.doubt(

@@ -25,16 +25,21 @@ def was_cut(trace: Trace) -> bool:
     return any(_MOVES_THE_START.search(step) for step in trace.stats.get("processing", ()))
 
 
-def time_moved(traces: Sequence[Trace], headers: Bytes) -> FloatArray:
-    """How far (s) each `starttime` is from the one that ObsPy gave it on reading."""
+def header_times(headers: Bytes) -> list[int]:
+    """The `starttime` that ObsPy reads from each header, in seconds since 1970."""
     year, day, hour, minute, second = (
         FIELDS[name].view(headers, ">").astype(np.int64) for name in DATE
     )
     century = np.where(year >= 100, 0, np.where(year < OBSPY_CENTURY_TURN, 2000, 1900))
     days = (year + century - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
     seconds = (days + np.maximum(day, 1) - 1) * 86400 + hour * 3600 + minute * 60 + second
+    return np.where((year > 0) & (year < 9000), seconds, 0).tolist()
+
+
+def time_moved(traces: Sequence[Trace], headers: Bytes) -> FloatArray:
+    """How far (s) each `starttime` is from the one that ObsPy gave it on reading."""
     moved = []
-    for trace, read_at in zip(traces, np.where(year > 0, seconds, 0).tolist(), strict=True):
+    for trace, read_at in zip(traces, header_times(headers), strict=True):
         start = trace.stats.starttime.ns
         candidates = [start - read_at * 10**9]
         if "seg2" in trace.stats:  # ObsPy may have misread the date, or given up on the time
@@ -49,8 +54,9 @@ def time_cut(
     """How much (s) was cut from the start of each trace that has headers from a file."""
     cut = np.array([was_cut(trace) for trace in traces])
     near = np.abs(moved) <= LONGEST_CUT_S
-    report_lost_start(int((cut & ~near).sum()), into)
-    unexplained = ~cut & near & (moved != 0) & ~np.isclose(moved, delay, rtol=0, atol=1e-6)
+    untied = np.isnan(time_since_shot(traces))
+    report_lost_start(int((untied & cut & ~near).sum()), into)
+    unexplained = untied & ~cut & near & (moved != 0) & (np.abs(moved - delay) > 1e-6)
     if unexplained.any():
         into.doubt(
             f"The starttime of {unexplained.sum()} traces is up to "

@@ -12,6 +12,7 @@ from obspy.io.segy.core import LazyTraceHeaderAttribDict
 from obspy.io.segy.header import BINARY_FILE_HEADER_FORMAT, TRACE_HEADER_FORMAT
 
 from obspy_refraction.core.errors import RefractionError
+from obspy_refraction.io.recording import FOOT
 from obspy_refraction.io.seg2.strings import recording_time
 from obspy_refraction.io.segy import text
 from obspy_refraction.io.segy.fields import (
@@ -47,6 +48,27 @@ def new_header(header: Bytes) -> AttribDict:
     return AttribDict(trace_header=LazyTraceHeaderAttribDict(header.tobytes(), ">"))
 
 
+def store(traces: Stream, old: Bytes, new: Bytes) -> None:
+    """Set the fields that have changed in the traces' headers, and give each a SEG-Y header."""
+    changes = {}
+    for name, (start, packer) in _PACKERS.items():
+        span = slice(start, start + packer.size)
+        if (old[:, span] != new[:, span]).any():
+            changes[name] = [value for (value,) in packer.iter_unpack(new[:, span].tobytes())]
+    for row, trace in enumerate(traces):
+        for kind in ("segy", "su"):
+            if (header := header_of(trace, [kind])) is not None:
+                vars(header).update({name: values[row] for name, values in changes.items()})
+        if header_of(trace, ["segy"]) is None:
+            trace.stats.segy = new_header(new[row])
+
+
+def textual_header_of(stream: Stream) -> bytes:
+    words = getattr(getattr(stream, "stats", None), "textual_file_header", b"")
+    raw = words.encode("ascii", "replace") if isinstance(words, str) else bytes(words)
+    return raw[:TEXT_SIZE].ljust(TEXT_SIZE)
+
+
 def file_header_of(stream: Stream) -> FileHeader | None:
     """The file headers that a Stream read from SEG-Y keeps, until `select` or `+` drops them."""
     stats = getattr(stream, "stats", None)
@@ -54,9 +76,7 @@ def file_header_of(stream: Stream) -> FileHeader | None:
     if binary is None:
         return None
     order = "<" if getattr(stats, "endian", ">") == "<" else ">"
-    words = getattr(stats, "textual_file_header", b"")
-    raw = (words.encode("ascii", "replace") if isinstance(words, str) else words)[:TEXT_SIZE]
-    raw = raw.ljust(TEXT_SIZE)
+    raw = textual_header_of(stream)
     for size, name, _ in BINARY_FILE_HEADER_FORMAT:
         value = getattr(binary, name, 0)
         if size <= 4:
@@ -80,6 +100,13 @@ def stream_stats(header: FileHeader) -> AttribDict:
         data_encoding=header["format"],
         endian=">",
     )
+
+
+def bare_stream_stats(metres_per_unit: float) -> AttribDict:
+    """`Stream.stats` for traces that have lost theirs: it states no more than feet."""
+    stats = stream_stats(FileHeader(text.new_text([]).ljust(FILE_HEADER_SIZE, b"\0"), ">"))
+    stats.binary_file_header.measurement_system = 2 if metres_per_unit == FOOT else 0
+    return stats
 
 
 def _packed(trace: Trace) -> bytes | bytearray:
