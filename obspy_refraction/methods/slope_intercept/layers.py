@@ -1,0 +1,145 @@
+"""From the straight branches of all shots to a table of the layers under each."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from obspy_refraction.methods.converted_waves import corrected_vp_vs, poissons_ratio
+from obspy_refraction.methods.slope_intercept.planar import (
+    NoSuchLayerError,
+    Stack,
+    converted_depth,
+    converted_refractor,
+)
+from obspy_refraction.methods.slope_intercept.segments import Segment, Side
+
+Row = dict[str, Any]
+ONE_SIDED = "no reversed coverage: dip unknown, taken as that of the ground"
+TOO_SLOW = "no faster than its cover"
+PINCHED = "the layer above has no thickness here"
+NO_P = "no P branch to compare with"
+
+
+class Partners:
+    """Finds, for a branch, others of its refractor that ran over the same ground."""
+
+    def __init__(self, segments: list[Segment]) -> None:
+        self.segments = segments
+        self.branch = np.array([segment.branch for segment in segments])
+        self.direction = np.array([segment.side.direction for segment in segments])
+        self.start, self.end = np.reshape([segment.extent for segment in segments], (-1, 2)).T
+
+    def nearest(self, segment: Segment, branch: int, direction: int) -> Segment | None:
+        candidates = np.flatnonzero((self.branch == branch) & (self.direction == direction))
+        if not candidates.size:
+            return None
+        start, end = segment.extent
+        shared = np.minimum(end, self.end) - np.maximum(start, self.start)
+        whole = np.maximum(end, self.end) - np.minimum(start, self.start)
+        return self.segments[candidates[(shared / whole)[candidates].argmax()]]
+
+
+def line_row(segment: Segment, phase: str) -> Row:
+    side, offset = segment.side, segment.side.offset[segment.members]
+    return {
+        "shot": side.shot,
+        "direction": "forward" if side.direction > 0 else "reverse",
+        "phase": phase,
+        "layer": segment.branch + 1,
+        "first_offset": offset[0] * math.cos(side.ground_dip),
+        "last_offset": offset[-1] * math.cos(side.ground_dip),
+        "fold": len(offset),
+        "apparent_velocity": 1 / segment.slope if segment.slope else math.nan,
+        "intercept_s": segment.intercept,
+        "rms_s": segment.misfit,
+        "note": "",
+    }
+
+
+def refractor_rows(
+    own: dict[int, Segment], partners: Partners, top: Stack, velocity_error: float, phase: str
+) -> list[Row]:
+    """Strip the layers under one side of a shot into `top`, which has only the weathering.
+
+    A layer that this side did not record is taken from the nearest side that did.
+    """
+    rows, deepest, failed = [], own[max(own)], False
+    way = deepest.side.direction
+    for branch in range(1, deepest.branch + 1):
+        segment = (
+            own.get(branch)
+            or partners.nearest(deepest, branch, way)
+            or partners.nearest(deepest, branch, -way)
+        )
+        if segment is None:
+            continue
+        opposite = partners.nearest(segment, branch, -segment.side.direction)
+        try:
+            if not failed:
+                top.add(segment.slope, (opposite or segment).slope, segment.intercept)
+        except NoSuchLayerError:
+            failed = True
+        if branch in own:
+            found = {"note": TOO_SLOW} if failed else _layer(segment, opposite, top, velocity_error)
+            rows.append(line_row(segment, phase) | found)
+    return rows
+
+
+def _layer(segment: Segment, opposite: Segment | None, stack: Stack, velocity_error: float) -> Row:
+    velocity, sine = stack.velocities[-1], stack.velocities[0] / stack.velocities[-1]
+    row = _refractor(segment, opposite, velocity, stack.dips[-1], stack.depth)
+    timing = segment.intercept_error * stack.depth_per_second
+    row["depth_error"] = math.hypot(timing, stack.thicknesses[0] * velocity_error / (1 - sine**2))
+    row["time_depth_s"] = stack.time_depth
+    return row | ({"note": PINCHED} if stack.thicknesses[-1] == 0 else {})
+
+
+def _refractor(
+    segment: Segment, opposite: Segment | None, velocity: float, dip: float, depth: float
+) -> Row:
+    from_level = segment.side.direction * dip + segment.side.ground_dip
+    other_error = opposite.slope_error if opposite else math.sqrt(3) * segment.slope_error
+    return {
+        "velocity": velocity,
+        "velocity_error": velocity**2 * math.hypot(segment.slope_error, other_error) / 2,
+        "dip_deg": math.degrees(from_level) if opposite else math.nan,
+        "depth": depth,
+        "vertical_depth": depth / math.cos(from_level),
+        "opposite_shot": opposite.side.shot if opposite else -1,
+        "note": "" if opposite else ONE_SIDED,
+    }
+
+
+def converted_row(
+    segment: Segment,
+    partners: Partners,
+    p_row: Row | None,
+    top: Stack,
+    s_velocity: float | None,
+) -> Row:
+    """A PPS branch. Beside its P branch it gives Vp/Vs; with a known S velocity, a depth."""
+    row, p_velocity = line_row(segment, "PPS"), top.velocities[0]
+    opposite = partners.nearest(segment, segment.branch, -segment.side.direction)
+    depth = math.nan
+    if p_row is not None and p_row.get("time_depth_s", 0.0) > 0:
+        row["time_depth_s"] = p_row["time_depth_s"] + segment.intercept - p_row["intercept_s"]
+        ratio = max(row["time_depth_s"] / p_row["time_depth_s"], 1.0)
+        row["vp_vs"] = float(corrected_vp_vs(ratio, p_velocity, p_row["velocity"]))
+        row["poissons_ratio"] = float(poissons_ratio(row["vp_vs"]))
+        depth, row["depth_error"] = p_row["depth"], p_row["depth_error"]
+    elif s_velocity is None:
+        return row | {"note": NO_P}
+    try:
+        upward = s_velocity or p_velocity / row["vp_vs"]
+        velocity, dip = converted_refractor(upward, segment.slope, (opposite or segment).slope)
+        if s_velocity is not None:
+            depth = converted_depth(segment.intercept, p_velocity, upward, velocity, top.shot_depth)
+            row["depth_error"] = depth * segment.intercept_error / abs(segment.intercept)
+    except NoSuchLayerError:
+        return row | {"note": TOO_SLOW}
+    return row | _refractor(segment, opposite, velocity, dip, depth)
+
+
+def key_of(side: Side) -> tuple[int, int]:
+    return side.shot, side.direction

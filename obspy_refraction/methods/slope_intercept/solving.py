@@ -1,0 +1,256 @@
+"""The slope-intercept method, from picks to its result."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from obspy_refraction.core.arrays import IntArray
+from obspy_refraction.core.errors import (
+    RefractionError,
+    require_positive,
+    warn_of,
+)
+from obspy_refraction.core.layout import numeric_column
+from obspy_refraction.core.picks import Picks
+from obspy_refraction.core.runner import Runner
+from obspy_refraction.methods.delay_time.arrivals import Arrivals
+from obspy_refraction.methods.delay_time.solving import _check_branch_options
+from obspy_refraction.methods.slope_intercept.layers import (
+    Partners,
+    Row,
+    converted_row,
+    key_of,
+    line_row,
+    refractor_rows,
+)
+from obspy_refraction.methods.slope_intercept.planar import Stack
+from obspy_refraction.methods.slope_intercept.result import PlaneLayers
+from obspy_refraction.methods.slope_intercept.segments import (
+    DIRECT,
+    UNUSED,
+    Segment,
+    Side,
+    found_branches,
+    sides_of,
+)
+from obspy_refraction.methods.slope_intercept.tables import (
+    doubts_about,
+    layer_table,
+    residual_table,
+)
+from obspy_refraction.methods.strays import strays
+from obspy_refraction.methods.weathering import Weathering, uphole_slowness
+from obspy_refraction.methods.weathering_arrivals import weathering_of
+
+
+def slope_intercept(
+    picks: Picks,
+    *,
+    phase: str | int | None = None,
+    weathering_velocity: float | None = None,
+    s_weathering_velocity: float | None = None,
+    refractors: int | None = None,
+    crossovers: Sequence[float] | None = None,
+    layer_column: str | None = None,
+    workers: int | None = None,
+) -> PlaneLayers:
+    """Velocities, depths and dips of plane layers, from the slopes and intercepts of branches.
+
+    Each side of each shot is split into straight branches. A branch and the opposing one over the
+    same ground give the refractor's true velocity and dip, and the intercept gives its depth under
+    the shot, buried or not. This is exact for plane layers of any dip that get faster with depth.
+    PPS picks beside the P picks add Vp/Vs.
+
+    Parameters
+    ----------
+    phase
+        "P" by default, or the only phase that there is. "PPS" alone needs both velocities below.
+    weathering_velocity
+        m/s. By default it comes from direct arrivals and uphole times; without them it is needed.
+    s_weathering_velocity
+        m/s. With it, PPS branches give depths of their own.
+    refractors
+        1 to 3. By default, as many as most of the long branches show.
+    crossovers
+        The offset (m) from which each refractor is the first arrival, for all shots.
+    layer_column
+        A column of the picks that gives each pick's layer: 1 for the direct wave, 2 for the first
+        refractor and so on, and empty to leave it out.
+
+    Examples
+    --------
+    10 m of 1000 m/s on a refractor of 3000 m/s:
+
+    >>> source, receiver = np.mgrid[0:101:100, 0:101:5].reshape(2, -1)
+    >>> time = np.minimum(abs(receiver - source) / 1000, 0.018856 + abs(receiver - source) / 3000)
+    >>> table = pd.DataFrame({"source_x": source, "receiver_x": receiver, "time_s": time})
+    >>> layers = slope_intercept(Picks(table)).table
+    >>> layers.groupby("layer")[["velocity", "depth"]].mean().round().values.tolist()
+    [[1000.0, 0.0], [3000.0, 10.0]]
+    """
+    require_positive(
+        weathering_velocity=weathering_velocity, s_weathering_velocity=s_weathering_velocity
+    )
+    _check_branch_options(refractors, crossovers)
+    if layer_column is not None and (refractors or crossovers is not None):
+        raise RefractionError("Give the layer column, or refractors or crossovers, but not both.")
+    picks.layout.require_line("The slope-intercept method")
+    rows = picks.rows_of(phase)
+    phase = str(picks.table["phase"].iloc[int(rows.argmax())])
+    if phase == "PPS" and not (weathering_velocity and s_weathering_velocity):
+        raise RefractionError(
+            "PPS picks alone give a depth only with both velocities of the weathering. Give "
+            "--weathering-velocity and --s-weathering-velocity, or use them beside the P picks."
+        )
+    arrivals = Arrivals.of(picks, rows)
+    sides = _sides(picks, arrivals)
+    if layer_column is not None:
+        given = _given_layers(picks, layer_column)[arrivals.rows]
+        branches = [given[side.picks] for side in sides]
+    elif crossovers is not None or phase == "PPS":
+        limits = [0.0] if crossovers is None else crossovers
+        branches = [np.searchsorted(limits, arrivals.offset[s.picks], side="right") for s in sides]
+    else:
+        branches = found_branches(sides, refractors, Runner(workers))
+    segments = _segments(arrivals, sides, branches)
+    weathering = _weathering(arrivals, sides, branches, segments, weathering_velocity)
+    fitted = [(arrivals, segments)]
+    if phase == "PPS":
+        layers = _converted_rows(arrivals, segments, {}, weathering, s_weathering_velocity)
+    else:
+        layers, deepest = _first_arrival_rows(arrivals, segments, weathering, phase)
+        if phase == "P" and "PPS" in picks.phases:
+            converted = Arrivals.of(picks, picks.rows_of("PPS"))
+            later = _converted_segments(picks, converted, deepest)
+            layers += _converted_rows(converted, later, deepest, weathering, s_weathering_velocity)
+            fitted.append((converted, later))
+    table = layer_table(picks, layers, weathering)
+    doubts = list(doubts_about(table, weathering))
+    warn_of(doubts)
+    residuals = residual_table(picks, fitted)
+    return PlaneLayers(table, residuals, picks, phase, weathering.origin, (*picks.doubts, *doubts))
+
+
+def _sides(picks: Picks, arrivals: Arrivals) -> list[Side]:
+    sides = sides_of(picks, arrivals, ~strays(arrivals))
+    if not sides:
+        raise RefractionError("No pick lies away from its shot and after it. Check the geometry.")
+    return sides
+
+
+def _given_layers(picks: Picks, name: str) -> IntArray:
+    if name not in picks.table:
+        raise RefractionError(f"The picks have no column {name}, only {list(picks.table.columns)}.")
+    layer = numeric_column(picks.table, name).fillna(0.0)
+    if (bad := (layer % 1 != 0) | (layer < 0) | (layer > len(layer))).any():
+        raise RefractionError(
+            f"Row {bad.argmax() + 1} of the picks: {name} must count layers from 1, "
+            f"but is {layer[bad].iloc[0]:g}."
+        )
+    return layer.to_numpy().astype(np.int64) - 1
+
+
+def _segments(arrivals: Arrivals, sides: list[Side], branches: list[IntArray]) -> list[Segment]:
+    clear = arrivals.clear_of_shot
+    lines = (
+        Segment.of(side, int(name), (branch == name) & clear[side.picks])
+        for side, branch in zip(sides, branches, strict=True)
+        for name in np.unique(branch[branch != UNUSED])
+    )
+    segments = [segment for segment in lines if segment is not None]
+    if not any(segment.branch > DIRECT for segment in segments):
+        raise RefractionError(
+            "The picks show no refracted branch, or fewer than were asked for; a refractor no "
+            "faster than its cover gives none. Check the geometry and the picks, give other "
+            "crossovers, or use tomography."
+        )
+    return segments
+
+
+def _weathering(
+    arrivals: Arrivals,
+    sides: list[Side],
+    branches: list[IntArray],
+    segments: list[Segment],
+    given: float | None,
+) -> Weathering:
+    stations = arrivals.stations
+    if given is not None:
+        return Weathering(np.full(len(stations.points), 1 / given), 0.0, "given")
+    direct = np.concatenate([s.picks[b == DIRECT] for s, b in zip(sides, branches, strict=True)])
+    direct = direct[stations.uphole[arrivals.source[direct]] == 0]
+    # The time-depth of a shot in the refractor is at most its intercept and that line's misfit.
+    # A larger value errs towards plain depth over uphole time; a smaller one would run away.
+    first = (one for one in segments if one.branch == DIRECT + 1)
+    lines = [(one.side.shot, one.intercept + 2 * one.misfit, one.slope) for one in first]
+    holes = np.flatnonzero(stations.uphole > 0)
+    line = pd.DataFrame(lines, columns=range(3), dtype=float).groupby(0).mean().reindex(holes)
+    depth = stations.shot_depth[holes]
+    in_holes = uphole_slowness(depth, stations.uphole[holes], *line.to_numpy().T)
+    return weathering_of(arrivals, direct, holes, in_holes)
+
+
+def _top(arrivals: Arrivals, weathering: Weathering, side: Side) -> Stack:
+    return Stack([1 / weathering.slowness[side.shot]], arrivals.stations.shot_depth[side.shot])
+
+
+def _first_arrival_rows(
+    arrivals: Arrivals, segments: list[Segment], weathering: Weathering, phase: str
+) -> tuple[list[Row], dict[tuple[int, int], Row]]:
+    """A row for each branch; and by side, the row of the line's deepest refractor."""
+    by_side: dict[tuple[int, int], dict[int, Segment]] = {}
+    rows, deepest = [], {}
+    for segment in segments:
+        if segment.branch == DIRECT:
+            velocity = 1 / weathering.slowness[segment.side.shot]
+            top = {"velocity": velocity, "velocity_error": velocity * weathering.relative_error}
+            top |= dict.fromkeys(["depth", "depth_error", "vertical_depth", "time_depth_s"], 0.0)
+            dip = {"dip_deg": np.degrees(segment.side.ground_dip)}
+            rows.append(line_row(segment, phase) | top | dip)
+        else:
+            by_side.setdefault(key_of(segment.side), {})[segment.branch] = segment
+    partners = Partners(segments)
+    for key, own in by_side.items():
+        stack = _top(arrivals, weathering, own[max(own)].side)
+        rows += refractor_rows(own, partners, stack, weathering.relative_error, phase)
+        if max(own) == partners.branch.max():
+            deepest[key] = rows[-1]
+    return rows, deepest
+
+
+def _converted_segments(
+    picks: Picks, converted: Arrivals, deepest: dict[tuple[int, int], Row]
+) -> list[Segment]:
+    """PPS lines over the offsets at which the deepest refractor is the first arrival."""
+    lines = [
+        Segment.of(
+            side, row["layer"] - 1, converted.offset[side.picks] >= row["first_offset"] - 1e-6
+        )
+        for side in sides_of(picks, converted, ~strays(converted))
+        if (row := deepest.get(key_of(side)))
+    ]
+    return [line for line in lines if line is not None]
+
+
+def _converted_rows(
+    arrivals: Arrivals,
+    segments: list[Segment],
+    deepest: dict[tuple[int, int], Row],
+    weathering: Weathering,
+    s_velocity: float | None,
+) -> list[Row]:
+    partners = Partners(segments)
+    if s_velocity is not None and any(segment.branch > DIRECT + 1 for segment in segments):
+        raise RefractionError("An S velocity gives PPS depths under one layer only. Leave it out.")
+    return [
+        converted_row(
+            one,
+            partners,
+            deepest.get(key_of(one.side)),
+            _top(arrivals, weathering, one.side),
+            s_velocity,
+        )
+        for one in segments
+        if one.branch > DIRECT
+    ]

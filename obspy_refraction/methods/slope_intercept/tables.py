@@ -1,0 +1,89 @@
+"""The tables of the slope-intercept method, and the doubts that they raise."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from obspy_refraction.core.errors import (
+    Doubt,
+    RefractionError,
+    Severity,
+)
+from obspy_refraction.core.picks import Picks
+from obspy_refraction.methods.delay_time.arrivals import Arrivals
+from obspy_refraction.methods.slope_intercept.layers import (
+    NO_P,
+    ONE_SIDED,
+    PINCHED,
+    TOO_SLOW,
+    Row,
+)
+from obspy_refraction.methods.slope_intercept.segments import (
+    UNUSED,
+    Segment,
+)
+from obspy_refraction.methods.weathering import Weathering
+from obspy_refraction.methods.weathering_arrivals import weathering_doubts
+
+COLUMNS = [
+    *("source_x", "source_y", "source_z", "source_depth", "distance", "direction", "phase"),
+    *("layer", "velocity", "velocity_error", "depth", "depth_error", "vertical_depth", "dip_deg"),
+    *("weathering_velocity", "time_depth_s", "apparent_velocity", "intercept_s", "rms_s"),
+    *("first_offset", "last_offset", "fold", "opposite_distance", "note"),
+]
+NOT_PLANE = 0.1  # of its intercept; a branch whose picks miss it by more is not straight
+STEEP_DIP = 20.0  # degrees; steeper than this is more often a change of velocity along the line
+MANY = 0.1  # of the branches
+
+
+def layer_table(picks: Picks, rows: list[Row], weathering: Weathering) -> pd.DataFrame:
+    table = pd.DataFrame(rows).sort_values(
+        ["shot", "direction", "phase", "layer"], ignore_index=True
+    )
+    if not np.any((table["layer"] > 1) & (table["note"] != TOO_SLOW)):
+        refracted = table.loc[table["layer"] > 1, "apparent_velocity"].median()
+        raise RefractionError(
+            f"The refractor ({refracted:.0f} m/s, apparent) is no faster than its cover "
+            f"({1 / np.median(weathering.slowness):.0f} m/s, {weathering.origin}), so it has no "
+            "head wave and no depth. Check the weathering velocity and the branches."
+        )
+    stations = picks.layout.stations.rename(columns={axis: f"source_{axis}" for axis in "xyz"})
+    table = table.join(stations, on="shot")
+    table["weathering_velocity"] = 1 / weathering.slowness[table["shot"]]
+    table["opposite_distance"] = table["opposite_shot"].map(stations["distance"])
+    elastic = [name for name in ("vp_vs", "poissons_ratio") if name in table]
+    return table.reindex(columns=[*COLUMNS[:-1], *elastic, COLUMNS[-1]])
+
+
+def residual_table(picks: Picks, fitted: list[tuple[Arrivals, list[Segment]]]) -> pd.DataFrame:
+    predicted, branch = np.full(len(picks), np.nan), np.full(len(picks), UNUSED, dtype=np.int8)
+    for arrivals, segments in fitted:
+        for one in segments:
+            rows = arrivals.rows[one.side.picks[one.members]]
+            predicted[rows] = one.intercept + one.slope * one.side.offset[one.members]
+            branch[rows] = one.branch
+    residual = picks.table["time_s"].to_numpy() - predicted
+    return pd.DataFrame({"predicted_s": predicted, "residual_s": residual, "branch": branch})
+
+
+def doubts_about(table: pd.DataFrame, weathering: Weathering) -> Iterator[Doubt]:
+    rows = table[table["layer"] > 1]
+    findings = {
+        "have no reversed coverage, so their dip is unknown and their velocity and depth hold "
+        "only if it is zero. Add shots from the other side.": rows["note"] == ONE_SIDED,
+        "are no faster than their cover, and give no depth.": rows["note"] == TOO_SLOW,
+        "leave no room for the layer above. Ask for fewer refractors.": rows["note"] == PINCHED,
+        "are PPS without a P depth, and give no Vp/Vs.": rows["note"] == NO_P,
+        "are far from straight, so the layers are not plane. Use the reciprocal method.": (
+            rows["rms_s"] > NOT_PLANE * rows["intercept_s"].abs()
+        ),
+        f"dip by more than {STEEP_DIP:g} degrees, which may be a change of velocity instead.": (
+            rows["dip_deg"].abs() > STEEP_DIP
+        ),
+    }
+    for text, found in findings.items():
+        if found.any():
+            severity = Severity.CAUTION if found.mean() > MANY else Severity.NOTE
+            yield Doubt(f"{found.sum()} of {len(rows)} refracted branches {text}", severity)
+    yield from weathering_doubts(weathering, rows["velocity"].median())

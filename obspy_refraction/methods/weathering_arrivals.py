@@ -1,0 +1,47 @@
+"""The weathering velocity of a line from chosen direct arrivals and holes, and the doubts on it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from obspy_refraction.core.arrays import FloatArray, IntArray
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity
+from obspy_refraction.methods.delay_time.arrivals import Arrivals
+from obspy_refraction.methods.delay_time.doubts import SOLID_VELOCITIES, UNSURE_WEATHERING
+from obspy_refraction.methods.weathering import Weathering, weathering_from
+
+
+def weathering_of(
+    arrivals: Arrivals, direct: IntArray, holes: IntArray, hole_slowness: FloatArray
+) -> Weathering:
+    """From the arrivals `direct`, and the weathering's slowness (s/m) above the shots `holes`."""
+    origins = {"direct arrivals": direct.size, "uphole times": holes.size}
+    if not any(origins.values()):
+        raise RefractionError(
+            "Nothing gives the weathering velocity: the picks hold no direct arrivals (nearest "
+            f"offset {arrivals.offset.min():.4g} m) and the shots no uphole times. Give it "
+            "with --weathering-velocity (weathering_velocity= in Python)."
+        )
+    depth = arrivals.stations.shot_depth[holes]
+    return weathering_from(
+        arrivals.stations.points,
+        np.append(arrivals.source[direct], holes),
+        np.append(arrivals.slant[direct], depth),
+        np.append(arrivals.time[direct], depth * hole_slowness),
+        "from " + " and ".join(name for name, count in origins.items() if count),
+    )
+
+
+def weathering_doubts(weathering: Weathering, refractor_velocity: float) -> Iterator[Doubt]:
+    cover = 1 / np.median(weathering.slowness)
+    if cover < SOLID_VELOCITIES[0] or refractor_velocity > SOLID_VELOCITIES[1]:
+        yield Doubt(
+            f"No ground has velocities of {cover:.4g} m/s over {refractor_velocity:.4g} m/s. "
+            "Check that positions are in metres and times in seconds.",
+            Severity.SERIOUS,
+        )
+    if weathering.relative_error >= UNSURE_WEATHERING:
+        yield Doubt(
+            f"The depths are uncertain by {weathering.relative_error:.0%}, as the weathering "
+            f"velocity is ({cover:.0f} m/s, {weathering.origin}). Give it if it is known."
+        )
