@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class Schema:
         """
         words = [_WORD_SPELLINGS.get(word, word) for word in plain_name(heading).split("_")]
         if name := self._known("_".join(words), with_seconds=False):
-            return name, None
+            return name, "s" if words[-1] == "s" else None
         name, unit = self._known("_".join(words[:-1])), unit_of(words[-1])
         if name and unit in UNITS.get(self.kinds[name], ()):
             return name, unit
@@ -72,12 +73,18 @@ class Schema:
         return doubts
 
     def _known(self, name: str, with_seconds: bool = True) -> str | None:
+        """`with_seconds` lets "time" stand for time_s."""
         squeezed = name.replace("_", "")
-        for known in (*self.kinds, *self.aliases):
-            stem = known.removesuffix("_s") if with_seconds else known
-            if squeezed in (known.replace("_", ""), stem.replace("_", "")):
-                return self.aliases.get(known, known)
-        return None
+        exact, stems = self._spellings
+        return exact.get(squeezed) or (stems.get(squeezed) if with_seconds else None)
+
+    @cached_property
+    def _spellings(self) -> tuple[dict[str, str], dict[str, str]]:
+        names = {**self.aliases, **{name: name for name in self.kinds}}
+        exact = {word.replace("_", ""): name for word, name in names.items()}
+        return exact, {
+            word[:-2].replace("_", ""): word for word in self.kinds if word.endswith("_s")
+        }
 
 
 def plain_name(heading: str) -> str:

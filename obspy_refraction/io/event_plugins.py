@@ -34,9 +34,9 @@ class EventFormat:
             head = head_of(_peek(file))
             if not re.search(self.pattern, head, re.IGNORECASE):
                 return False
-            from obspy_refraction.io.pick_files import format_of
+            from obspy_refraction.io.pick_files import holds_picks
 
-            return format_of(head) == self.name
+            return holds_picks(head, self.name)
         except Exception:  # an exception here would stop the detection of every other format
             return False
 

@@ -173,7 +173,7 @@ def _overridden(traces: pd.DataFrame, given: pd.DataFrame, doubts: list[Doubt]) 
         name = f"{kind}_z"
         if name in given and given[name].any() and not headers[name].any():
             result[name] = given[name]
-            stranded |= (given[name].isna() & given.isna().all(axis=1)).to_numpy()
+            stranded = stranded | (given[name].isna() & given.isna().all(axis=1)).to_numpy()
     for name in result.columns.intersection(["source_x", "receiver_x"]):
         result[name] = result[name].mask(stranded)
     return result

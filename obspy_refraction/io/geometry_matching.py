@@ -1,6 +1,7 @@
 """Finding the row of a geometry table that belongs to each trace."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -9,10 +10,12 @@ import pandas as pd
 from obspy_refraction.core.arrays import IntArray
 from obspy_refraction.core.errors import Doubt, RefractionError
 from obspy_refraction.core.survey import LIVE
+from obspy_refraction.io.text import decode_legacy
 
 TRACE_KEYS = (["file", "trace"], ["record", "channel"], ["file", "channel"], ["trace"])
 SHOT_KEYS = (["record"], ["file"])
 RECEIVER_KEYS = (["channel"], ["trace"])
+CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman", "gbk", "cp932", "cp949")
 POSITION_TOLERANCE = 0.5  # m; the rounding of headers
 # Ever looser forms of a file's name. PureWindowsPath knows both kinds of slash.
 _NAME_FORMS: tuple[Callable[[str], str], ...] = (
@@ -96,8 +99,11 @@ def _survey_names(listed: pd.Series, files: pd.Series) -> pd.Series:
     )
     forms = [(form, form) for form in _NAME_FORMS]
     forms.append((_NAME_FORMS[-1], lambda name: PureWindowsPath(name).stem.casefold()))
+    forms += [(_NAME_FORMS[1], partial(_as_misread, page=page)) for page in CODE_PAGES]
     spelling: dict[str, str] = {}
     for ours, theirs in forms:
+        if len(spelling) == len(names):
+            break
         free = pd.Series(sorted(set(known) - set(spelling.values())), dtype=object)
         free.index = pd.Index(free.map(theirs))
         free = free[~free.index.duplicated(keep=False)]
@@ -107,6 +113,12 @@ def _survey_names(listed: pd.Series, files: pd.Series) -> pd.Series:
             if name not in spelling and ours(name) in free.index
         }
     return listed.map({name: spelling.get(name, name) for name in listed.unique()})
+
+
+def _as_misread(name: str, page: str) -> str:
+    """How a name comes out of a table that was saved in another code page than the one assumed."""
+    raw = PureWindowsPath(name).name.encode(page, "backslashreplace")
+    return PureWindowsPath(decode_legacy(raw)).name  # half a Japanese character may be a backslash
 
 
 def _rows(traces: pd.DataFrame, table: pd.DataFrame, keys: list[str], name: str) -> IntArray:

@@ -51,7 +51,7 @@ def require_rasterio() -> ModuleType:
 
 
 def write_geojson(table: pd.DataFrame, path: PathLike, crs: str) -> None:
-    """A point for each row, in longitude and latitude (RFC 7946), with the columns as properties."""
+    """A point for each row, in longitude and latitude (RFC 7946), with its cells as properties."""
     degrees = _degrees(table, projected_crs(crs), path).round(DEGREE_DECIMALS)
     known = table.notna() & ~table.isin([np.inf, -np.inf])
     rows = table.astype(object).where(known, None).to_dict("records")

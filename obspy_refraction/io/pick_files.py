@@ -11,8 +11,10 @@ from obspy_refraction.core.errors import Doubt, RefractionError, Severity, warn_
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import complete_geometry
 from obspy_refraction.core.picks import PHASE_NAMES, Picks
+from obspy_refraction.io.columns import PICKS
 from obspy_refraction.io.pick_formats import plain, rayinvr, seisimager, sgt, table
 from obspy_refraction.io.pick_formats.common import Parsed, PickFormat, Reading
+from obspy_refraction.io.table_header import known_columns
 from obspy_refraction.io.text import (
     HEAD_BYTES,
     head_of,
@@ -119,10 +121,16 @@ def write_picks(picks: Picks, path: PathLike, format: str | None = None) -> list
 
 def pick_format(path: PathLike) -> str | None:
     """The name of the format that a file's content shows, if it looks like picks."""
-    return format_of(head_of(read_bytes(path, HEAD_BYTES)))
+    return _format_of(head_of(read_bytes(path, HEAD_BYTES)))
 
 
-def format_of(head: str) -> str | None:
+def holds_picks(head: str, format: str) -> bool:
+    """Whether the first lines of a file are in this format. A geometry table has no times."""
+    is_complete = format != "csv" or known_columns(head, PICKS) >= set(table.REQUIRED)
+    return is_complete and _format_of(head) == format
+
+
+def _format_of(head: str) -> str | None:
     if head.lstrip().startswith("<"):
         return QUAKEML if "quakeml" in head.lower() else None
     return next((name for name, module in FORMATS.items() if module.recognises(head)), None)

@@ -30,7 +30,7 @@ def find_header(text: str, schema: Schema) -> Header | None:
     for number, match in enumerate(lines, 1):
         line = match.group().strip("\r\n").lstrip("# ")
         for separator in SEPARATORS:
-            headings = split_cells(line, separator)[:MAX_COLUMNS]
+            headings = _split_cells(line, separator)[:MAX_COLUMNS]
             named = [heading for heading in headings if heading]
             if 2 * sum(map(is_number, named)) >= len(named):
                 if best_score[0] > 1 and len(named) > 1:
@@ -42,7 +42,10 @@ def find_header(text: str, schema: Schema) -> Header | None:
                 continue
             score = (len(known), separator != BLANKS and len(named) > 1, len(named))
             if score[0] > best_score[0] or (not best_score[0] and score > best_score):
-                best, best_score = Header(headings, separator, number, match.end()), score
+                best, best_score = (
+                    Header(headings, _of_rows(separator, text, match.end()), number, match.end()),
+                    score,
+                )
     return best
 
 
@@ -53,7 +56,14 @@ def known_columns(text: str, schema: Schema) -> set[str]:
     return {found[0] for heading in headings if (found := schema.identify(heading))}
 
 
-def split_cells(line: str, separator: str) -> list[str]:
+def _of_rows(separator: str, text: str, start: int) -> str:
+    """Rows of numbers may have blanks between them under a header that has commas or tabs."""
+    row = re.search(r"[^\s#][^\r\n]*", text[start : start + HEAD_BYTES])
+    words = row.group().split() if row and separator not in row.group() else []
+    return BLANKS if len(words) > 1 and all(map(is_number, words)) else separator
+
+
+def _split_cells(line: str, separator: str) -> list[str]:
     try:
         cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:

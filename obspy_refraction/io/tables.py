@@ -30,6 +30,9 @@ from obspy_refraction.io.text import decimal_mark, quoted, read_text, to_number,
 __all__ = ["parse_table", "read_table", "read_text", "write_table"]
 
 MAX_COUNT = 2**53  # beyond it a float no longer holds every whole number
+# pandas parses floats exactly by itself from 3.1 on, and deprecates the option.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 _FLAGS = {
     **dict.fromkeys(["true", "1", "1.0", "yes", "y", "x", "wahr", "vrai", "verdadero"], True),
     **dict.fromkeys(["false", "0", "0.0", "no", "n", "", "falsch", "faux", "falso"], False),
@@ -112,8 +115,8 @@ def _cells(
     body: str, header: Header, columns: dict[int, _Column], source: PathLike
 ) -> pd.DataFrame:
     """The data rows: as numbers where the file is plain enough for pandas, and else as text."""
-    if "```" in body:
-        body = re.sub(r"(?m)^```\w*", "", body)
+    if body[-80:].rstrip().endswith(("\n```", "\r```")):  # copied with its Markdown fence
+        body = body[: body.rindex("```")]
     worded = [at for at, column in columns.items() if column.kind in (TEXT, FLAG)]
     numeric = [at for at, column in columns.items() if column.kind not in (None, TEXT, FLAG)]
     width = _checked_width(body, header, source)
@@ -142,8 +145,8 @@ def _parse(body: str, header: Header, width: int, dtype: Any, source: PathLike) 
             na_values=[""],
             skipinitialspace=True,
             skip_blank_lines=False,
-            float_precision="round_trip",
             low_memory=False,
+            **_EXACT,
         )
     except (ValueError, OverflowError) as error:
         raise RefractionError(

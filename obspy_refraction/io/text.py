@@ -6,7 +6,6 @@ import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,7 +34,8 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '\u2019]\d{3})+([.,]\d*)?")
-LINE_END = re.compile(r"\r\n?|\n")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0!
+_LINE_END = re.compile(r"\r\n?|\n")
 
 
 class Line(NamedTuple):
@@ -98,6 +98,12 @@ def read_text(path: PathLike) -> str:
     return text.rstrip("\x1a")  # the end-of-file mark of DOS
 
 
+def decode_legacy(raw: bytes) -> str:
+    """UTF-8 where the bytes allow it, as in a file edited on two systems, and else Windows-1252."""
+    western = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return raw.decode("utf-8", "surrogateescape").translate(western)
+
+
 def head_of(raw: bytes) -> str:
     """The whole lines in the first bytes of a file; nothing for a file that is not text."""
     text = _decode(raw[:HEAD_BYTES], final=False)[0]
@@ -119,14 +125,14 @@ def lines_of(text: str) -> list[Line]:
     """The lines that hold more than blanks, separators or a Markdown code fence."""
     return [
         Line(number, line.rstrip())
-        for number, line in enumerate(LINE_END.split(text), 1)
+        for number, line in enumerate(_LINE_END.split(text), 1)
         if line.strip().strip(',;" \t') and not line.startswith("```")
     ]
 
 
 def data_lines(text: str) -> list[Line]:
     """The same without comments, which start with `#`."""
-    return [line for line in lines_of(text) if not line.text.lstrip('" \t').startswith("#")]
+    return [line for line in lines_of(text) if not _COMMENT.match(line.text.lstrip('" \t'))]
 
 
 def words_of(line: str) -> list[str]:
@@ -135,7 +141,7 @@ def words_of(line: str) -> list[str]:
     >>> words_of("1, 2.5"), words_of("1 2,5 # decimal comma"), words_of("1;;2,5;")
     (['1', '2.5'], ['1', '2,5'], ['1', '', '2,5'])
     """
-    line = re.split(r"#(?![A-Z/0]+[!?]|N/A)", line)[0] if "#" in line else line
+    line = _COMMENT.split(line)[0] if "#" in line else line
     line = line.strip()
     if ";" in line:
         words = line.rstrip("; \t").split(";")
@@ -179,13 +185,15 @@ def number_block(lines: Sequence[Line], width: int, source: PathLike, what: str)
 
 def numbers_under_title(text: str, source: PathLike) -> tuple[FloatArray, list[Line]]:
     """Columns of numbers under any lines of words, and the line of each row."""
-    lines = list(dropwhile(_is_title, data_lines(text)))
-    if not lines:
+    lines = data_lines(text)
+    start = next((at for at, line in enumerate(lines) if not _is_title(line)), None)
+    if start is None:
         raise RefractionError(f"{source} holds no columns of numbers.")
-    width = len(words_of(lines[0].text))
-    return number_block(
-        lines, width, source, f"{width} numbers as on line {lines[0].number}"
-    ), lines
+    width = len(words_of(lines[start].text))
+    if start and _is_damaged_row(lines[start - 1], width):
+        start -= 1
+    lines = lines[start:]
+    return number_block(lines, width, source, f"{width} numbers, as in other rows"), lines
 
 
 def require_values(values: FloatArray, lines: Sequence[Line], source: PathLike, what: str) -> None:
@@ -258,9 +266,15 @@ def quoted(text: str, limit: int = 60) -> str:
 
 
 def _is_title(line: Line) -> bool:
-    """A line that is mostly words. One bad cell does not make a first row a title."""
+    """Whether a line is mostly words."""
     words = words_of(line.text)
     return 2 * sum(map(is_number, words)) < len(words) + (not starts_with_number(line))
+
+
+def _is_damaged_row(line: Line, width: int) -> bool:
+    """Whether a seeming title is rather the first row, with a bad cell."""
+    numbers = sum(is_number(word.strip("()-")) for word in re.split(r"[\s,;]+", line.text))
+    return numbers == width or (numbers == width - 1 and len(words_of(line.text)) == width)
 
 
 def _plain(word: str) -> str:
@@ -283,4 +297,4 @@ def _decode(raw: bytes, final: bool) -> tuple[str, bool]:
     try:
         return codecs.getincrementaldecoder(encoding)().decode(raw, final), False
     except UnicodeError:
-        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+        return decode_legacy(raw.removeprefix(codecs.BOM_UTF8)), True

@@ -23,6 +23,7 @@ TOPOGRAPHY = Schema(
     {"height": "z", "altitude": "z", "position": "distance", "chainage": "distance"},
 )
 MAX_ELEVATION = 11_000.0  # m, up or down; anything larger is a map coordinate
+NO_DATA = (-9999.0, -999.25, 9999.0)
 TAPE_TOLERANCE = 0.05  # share by which a taped distance may differ from that on the map
 REACH = 2.0  # spacings of the file's points, beyond which an elevation is extrapolated
 MAX_BEYOND = 0.5  # share of the stations out of reach at which the file is for another line
@@ -104,9 +105,9 @@ def _read_points(path: PathLike, columns: str | None) -> tuple[pd.DataFrame, lis
         points["z"] = -points["depth"]
     if len(points) < 2:
         raise RefractionError(f"{path} needs at least two points.")
-    if points["z"].abs().max() > MAX_ELEVATION:
+    if len(odd := points["z"][(points["z"].abs() > MAX_ELEVATION) | points["z"].isin(NO_DATA)]):
         raise RefractionError(
-            f"{path} gives an elevation of {points['z'][points['z'].abs().idxmax()]:g} m. Remove "
+            f"{path} gives an elevation of {odd.iloc[0]:g} m. Remove "
             "marks for missing values, or name the columns with --topography-columns."
         )
     return points, doubts

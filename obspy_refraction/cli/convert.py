@@ -1,0 +1,109 @@
+"""`obspy-refraction convert`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import obspy_refraction as refraction
+from obspy_refraction.cli.common import OUTPUT, check_outputs, crs_option, overwrite_option
+from obspy_refraction.cli.pick_options import (
+    PICK_FORMATS,
+    pick_file_options,
+    pick_inputs,
+    picks_from,
+)
+from obspy_refraction.cli.survey_options import survey_from, survey_inputs, survey_options
+from obspy_refraction.core.errors import RefractionError
+
+if TYPE_CHECKING:
+    from obspy_refraction.core.result import Result
+
+GRID_SIGNATURES = (b"CDF", b"\x89HDF", b"DSAA", b"DSBB", b"DSRB")
+GRID_SUFFIXES = (".nc", ".grd")
+
+
+@click.command()
+@click.argument("inputs", metavar="IN...", nargs=-1, required=True)
+@click.argument("output", metavar="OUT", type=OUTPUT)
+@click.option("--to", type=PICK_FORMATS, help="Pick format to write.  [default: by extension]")
+@click.option("--phase", help="Keep only the picks of this phase.")
+@crs_option
+@overwrite_option
+@pick_file_options
+@survey_options
+def command(inputs: tuple[str, ...], output: Path, overwrite: bool, **options: Any) -> None:
+    """Convert pick files, a velocity grid, field records or a station table.
+
+    The input is recognised by its content, and the output's format by its extension. Picks become
+    .csv, .sgt, .vs, .in (rayinvr), .txt (plain columns) or .xml (QuakeML); a grid .nc or .grd;
+    field records one .sgy; stations .geojson or .tif. Several inputs are merged.
+
+    \b
+    Examples:
+      obspy-refraction convert picks.vs picks.sgt --topography topo.txt
+      obspy-refraction convert shot*.sg2 line.sgy --geometry geometry.csv
+      obspy-refraction convert stations.csv stations.geojson --crs EPSG:32633
+    """
+    from obspy_refraction.io.results import MAP_SUFFIXES, POINT_SUFFIXES
+    from obspy_refraction.io.surveys import is_waveform_file
+    from obspy_refraction.io.text import matching_files, read_bytes
+
+    paths, suffix = matching_files(inputs), output.suffix.lower()
+    check_outputs([output], pick_inputs(paths, options) + survey_inputs(paths, options), overwrite)
+    if read_bytes(paths[0], 4).startswith(GRID_SIGNATURES) or suffix in GRID_SUFFIXES:
+        _refuse_unused(options, "a grid")
+        _save(refraction.read_grid(_only(paths, "grid")), output)
+    elif is_waveform_file(paths[0]):
+        survey = survey_from(paths, options)
+        _refuse_unused(options, "field records")
+        _save(survey, output)
+    elif suffix in POINT_SUFFIXES + MAP_SUFFIXES:
+        _convert_stations(_only(paths, "station table"), output, options)
+    else:
+        _convert_picks(paths, output, options)
+
+
+def _convert_picks(paths: list[Path], output: Path, options: dict[str, Any]) -> None:
+    from obspy_refraction.core.errors import Severity
+    from obspy_refraction.io.pick_files import write_picks
+
+    picks = picks_from(paths, options)
+    format, phase = options.pop("to"), options.pop("phase")
+    _refuse_unused(options, "picks")
+    if phase is not None:
+        name = picks.table["phase"][picks.rows_of(phase)].iloc[0]
+        picks = picks.select(picks.table["phase"] == name)
+    doubts = write_picks(picks, output, format)
+    notes = [f"  {doubt}" for doubt in doubts if doubt.severity == Severity.NOTE]
+    click.echo("\n".join([picks.summary(), *notes, f"Wrote {output}"]))
+
+
+def _convert_stations(path: Path, output: Path, options: dict[str, Any]) -> None:
+    from obspy_refraction.io.results import write_result
+    from obspy_refraction.io.tables import read_table
+
+    crs = options.pop("crs")
+    _refuse_unused(options, "a station table")
+    stations = read_table(path, required=["x", "y"])
+    write_result(stations, output, crs)
+    click.echo(f"Wrote {output} from {len(stations)} stations")
+
+
+def _save(result: "Result", output: Path) -> None:
+    result.write(output)
+    click.echo(f"{result.summary()}\nWrote {output}")
+
+
+def _only(paths: list[Path], what: str) -> Path:
+    if len(paths) > 1:
+        raise RefractionError(f"Convert one {what} at a time; {len(paths)} files were given.")
+    return paths[0]
+
+
+def _refuse_unused(options: dict[str, Any], what: str) -> None:
+    given = [name.replace("_", "-") for name, value in options.items() if value not in (None, ())]
+    if given:
+        raise RefractionError(
+            f"--{' and --'.join(given)} cannot be used with {what}. Leave it out."
+        )
