@@ -18,14 +18,18 @@ if TYPE_CHECKING:
     from obspy import Stream
     from xarray import Dataset
 
+OPTIONAL_NODE_VALUES = ("coverage", "velocity_error")
+OPTIONAL_COLUMN_VALUES = ("surface", "map_x", "map_y")
+
 
 @dataclass(repr=False, eq=False)
 class VelocityGrid(Result):
     """`velocity[z, x]` in m/s at the nodes of a section; NaN above the ground.
 
-    `x` is distance along the line and `z` is elevation, both ascending, in metres. `coverage` has
-    the shape of `velocity`, and is zero where no ray passes. `surface` (the ground's elevation)
-    and `map_x` and `map_y` have one value a column.
+    `x` is distance along the line and `z` is elevation, both ascending, in metres. `coverage`,
+    which is zero where no ray passes, and `velocity_error` (m/s, one standard deviation) have the
+    shape of `velocity`. `surface` (the ground's elevation) and `map_x` and `map_y` have one value
+    a column.
 
     Examples
     --------
@@ -42,14 +46,16 @@ class VelocityGrid(Result):
     map_x: FloatArray | None = None
     map_y: FloatArray | None = None
     doubts: Sequence[Doubt] = ()
+    velocity_error: FloatArray | None = None
 
     def __post_init__(self) -> None:
         self.x, self.z = _axis(self.x, "x"), _axis(self.z, "z")
         nodes, columns = (self.z.size, self.x.size), self.x.shape
         self.velocity = _shaped(self.velocity, "velocity", "(z, x)", nodes)
-        if self.coverage is not None:
-            self.coverage = _shaped(self.coverage, "coverage", "(z, x)", nodes)
-        for name in ("surface", "map_x", "map_y"):
+        for name in OPTIONAL_NODE_VALUES:
+            if getattr(self, name) is not None:
+                setattr(self, name, _shaped(getattr(self, name), name, "(z, x)", nodes))
+        for name in OPTIONAL_COLUMN_VALUES:
             if getattr(self, name) is not None:
                 setattr(self, name, _shaped(getattr(self, name), name, "(x,)", columns))
                 if not np.isfinite(getattr(self, name)).all():
@@ -70,8 +76,9 @@ class VelocityGrid(Result):
         """One row for each node below the ground."""
         row, column = np.nonzero(np.isfinite(self.velocity))
         table = {"x": self.x[column], "z": self.z[row], "velocity": self.velocity[row, column]}
-        if self.coverage is not None:
-            table["coverage"] = self.coverage[row, column]
+        for name in OPTIONAL_NODE_VALUES:
+            if getattr(self, name) is not None:
+                table[name] = getattr(self, name)[row, column]
         if self.map_x is not None and self.map_y is not None:
             table |= {"map_x": self.map_x[column], "map_y": self.map_y[column]}
         return pd.DataFrame(table)
@@ -89,7 +96,7 @@ class VelocityGrid(Result):
 
     def to_xarray(self) -> "Dataset":
         """The grid as an xarray `Dataset`, laid out as in its netCDF file."""
-        from obspy_refraction.io.grid_netcdf import to_dataset
+        from obspy_refraction.io.grid_formats.netcdf import to_dataset
 
         return to_dataset(self)
 
@@ -98,7 +105,7 @@ class VelocityGrid(Result):
 
         `stats.delta` is the row spacing in kilometres, so a millisecond stands for a metre.
         """
-        from obspy_refraction.io.grid_segy import to_stream
+        from obspy_refraction.io.grid_formats.segy import to_stream
 
         return to_stream(self)
 

@@ -18,7 +18,7 @@ from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.compiling import kernel
 
 UNREACHED = 1e30  # s; finite, so that the kernels may assume finite arithmetic
-SETTLED = 1e-5  # a smaller relative gain in time does not call for another sweep
+SETTLED = 1e-4  # a smaller relative gain in time does not call for another sweep
 MOST_SWEEPS = 200  # each follows one more reversal of a ray; real ground needs a handful
 # Extrapolating from a cell this much shorter than the next would amplify its error.
 SHORTEST_STEP_RATIO = 0.2
@@ -78,6 +78,8 @@ def _start(
     left, top = cell_of(x, source_x, 0), cell_of(depth, source_depth, 0)
     reach = 2 * (x[left + 1] - x[left])
     for i in range(left, left + 2):
+        if x[2 * left + 1 - i] == source_x:  # the source is on the other column
+            continue
         for k in range(depth.size):
             if abs(depth[k] - source_depth) > reach and k != top and k != top + 1:
                 continue
@@ -179,30 +181,33 @@ def time_field(
                     out_x = (x[i] - source_x) * inverse
                     out_y = (source_z - surface[i] + depth[k]) * inverse
 
-                    cone = field[near, k, RANGE]
-                    if wx > 0 and field[near, k, ALONG] * step > 0 and field[far, k, TIME] < 1e29:
+                    earliest = min(side, vertical)
+
+                    cone, beside = field[near, k, RANGE], slowness[near, k]
+                    gain = side - field[far, k, TIME]
+                    if wx > 0 and field[near, k, ALONG] * step > 0 and gain > -beside * abs(dy1):
                         dx, dy, scale = dx2, dy2, 1.0
-                        side += wx * (side - field[far, k, TIME])
+                        side += wx * gain
                         cone += wx * (cone - field[far, k, RANGE])
                     else:
-                        dx, dy, scale = dx1, dy1, 0.5 + 0.5 * slowness[near, k] / s
-                    side += s * (reach - dx * out_x - dy * out_y - cone)
+                        dx, dy, scale = dx1, dy1, 0.5 + 0.5 * beside / s
+                    side += min(s, beside) * (reach - dx * out_x - dy * out_y - cone)
                     dx, dy = scale * dx, scale * dy
 
-                    cone, wd = field[i, last, RANGE], depth_weight[downwards, k]
-                    if (
-                        wd > 0
-                        and field[i, last, DOWN] * way > 0
-                        and field[i, last - way, TIME] < 1e29
-                    ):
-                        dd, scale = dd - wd * (depth[last] - depth[last - way]), 1.0
-                        vertical += wd * (vertical - field[i, last - way, TIME])
-                        cone += wd * (cone - field[i, last - way, RANGE])
+                    cone, beside = field[i, last, RANGE], slowness[i, last]
+                    before, wd = (last - way if place > 1 else k), depth_weight[downwards, k]
+                    gain = vertical - field[i, before, TIME]
+                    if wd > 0 and field[i, last, DOWN] * way > 0 and gain > -s * abs(dd):
+                        dd, scale = dd - wd * (depth[last] - depth[before]), 1.0
+                        vertical += wd * gain
+                        cone += wd * (cone - field[i, before, RANGE])
                     else:
-                        scale = 0.5 + 0.5 * slowness[i, last] / s
-                    vertical += s * (reach - dd * out_y - cone)
+                        scale = 0.5 + 0.5 * beside / s
+                    vertical += min(s, beside) * (reach - dd * out_y - cone)
 
                     time, along, down = _plane_wave(s, side, dx, dy, vertical, scale * dd)
+                    # In rough ground the corrections could otherwise feed on each other.
+                    time = max(time, earliest)
                     if time < old and time < UNREACHED / 2:
                         changed |= time < old * (1 - SETTLED)
                         field[i, k, TIME], field[i, k, ALONG], field[i, k, DOWN] = time, along, down

@@ -1,0 +1,139 @@
+"""The `tomography` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import obspy_refraction as refraction
+from obspy_refraction.cli.common import OUTPUT, Numbers, present, report_option, workers_option
+from obspy_refraction.cli.grid_output import (
+    check_grid_outputs,
+    figure_option,
+    grid_output_options,
+    phase_option,
+)
+from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, picks_from
+from obspy_refraction.core.errors import RefractionError
+
+if TYPE_CHECKING:
+    from obspy_refraction.core.picks import Picks
+
+OWN_STARTS = ("delta-t-v", "gradient")
+LAYERED_STARTS = {
+    "slope-intercept": "slope_intercept",
+    "delay-time": "solve_delay_times",
+    "reciprocal": "reciprocal_method",
+}
+FIGURES = ("fit", "coverage", "checkerboard", "spread")
+DEFAULT_RESAMPLES = 20
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("picks", nargs=-1, required=True)
+@grid_output_options
+@report_option
+@click.option("--error", type=float, metavar="SECONDS", help="Pick error, at which the fit aims.")
+@phase_option
+@click.option(
+    "--start",
+    default="delta-t-v",
+    help="delta-t-v, gradient, slope-intercept, delay-time, reciprocal, the velocities at the top "
+    "and the bottom (500,3000), or a grid file.",
+)
+@click.option("--smoothing", default=1.0, help="A factor on the automatic smoothing.")
+@click.option("--frequency", type=float, help="Hz: use wavepaths.  [default: thin rays]")
+@click.option("--min-velocity", type=float, help="m/s.  [default: from the picks]")
+@click.option("--max-velocity", type=float, help="m/s.  [default: from the picks]")
+@click.option("--cell-size", type=float, help="m.  [default: from the receiver spacing]")
+@click.option("--depth", type=float, help="m.  [default: 0.4 of the longest offset]")
+@click.option("--iterations", default=25, help="At most so many.")
+@click.option("--residuals", type=OUTPUT, help="Save the picks with their residuals (.csv).")
+@figure_option("--plot-fit", "the picks and the predicted times")
+@figure_option("--plot-coverage", "the density of the rays")
+@figure_option("--plot-checkerboard", "a checkerboard test")
+@click.option("--checker-size", type=Numbers(), metavar="WIDTH,HEIGHT", help="Of a square, in m.")
+@click.option(
+    "--resamples",
+    type=click.IntRange(min=2),
+    help="Invert so many resamplings of the picks, and save their spread with the section.",
+)
+@figure_option("--plot-spread", f"that spread, by default of {DEFAULT_RESAMPLES} resamplings")
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    help="For the checkerboard's noise and the resampling.",
+)
+@workers_option
+@pick_file_options
+def command(
+    picks: tuple[str, ...],
+    output: Path,
+    plot: Path | None,
+    report: Path | None,
+    residuals: Path | None,
+    start: str,
+    checker_size: list[float] | None,
+    resamples: int | None,
+    seed: int,
+    overwrite: bool,
+    **options: Any,
+) -> None:
+    """A velocity section whose first arrivals match the picks.
+
+    \b
+    Example:
+      obspy-refraction tomography line.sgt --error 0.0005 -o grid.nc --plot section.png
+    """
+    from obspy_refraction.io.results import check_result_path, write_result
+
+    figures = {name: options.pop(f"plot_{name}") for name in FIGURES}
+    inputs = [*pick_inputs(picks, options), Path(start)]
+    check_grid_outputs(output, [plot, *figures.values()], [report, residuals], inputs, overwrite)
+    if residuals:
+        check_result_path(residuals)
+    if checker_size and (len(checker_size) != 2 or not all(side > 0 for side in checker_size)):
+        raise RefractionError("--checker-size takes a width and a height in metres, such as 10,4.")
+
+    arrivals = picks_from(picks, options)
+    result = refraction.invert_tomography(
+        arrivals, start=_start(start, arrivals, options["phase"]), **options
+    )
+    tests = {}
+    if figures["checkerboard"] or checker_size:
+        tests["checkerboard"] = result.checkerboard(checker_size, seed=seed)
+    if figures["spread"] or resamples:
+        tests["spread"] = result.resample(resamples or DEFAULT_RESAMPLES, seed=seed)
+
+    tests.get("spread", result).write(output)
+    if residuals:
+        write_result(arrivals.table.assign(**result.residuals), residuals)
+    for name, path in figures.items():
+        if path:
+            from obspy_refraction.plot.axes import save_figure
+
+            save_figure(
+                tests[name].plot() if name in tests else getattr(result, f"plot_{name}")(), path
+            )
+    present(result, plot, report)
+    for test in tests.values():
+        click.echo(test.summary())
+
+
+def _start(word: str, picks: "Picks", phase: str | None) -> Any:
+    if word in OWN_STARTS:
+        return word
+    if word in LAYERED_STARTS:
+        return getattr(refraction, LAYERED_STARTS[word])(picks, phase=phase)
+    if Path(word).is_file():
+        return refraction.read_grid(word)
+    try:
+        top, bottom = map(float, word.split(","))
+    except ValueError:
+        names = ", ".join([*OWN_STARTS, *LAYERED_STARTS])
+        raise RefractionError(
+            f"--start must be one of {names}, two velocities such as 500,3000, or a grid file; "
+            f"there is no file {word}."
+        ) from None
+    return top, bottom

@@ -1,0 +1,81 @@
+"""First-arrival travel-time tomography of a line."""
+
+from typing import Any
+
+from obspy_refraction.core.errors import RefractionError, require_positive, warn_of
+from obspy_refraction.core.picks import Picks
+from obspy_refraction.methods.line_arrivals import LineArrivals
+from obspy_refraction.methods.line_mesh import mesh_under
+from obspy_refraction.methods.tomography.fitting import fit
+from obspy_refraction.methods.tomography.problem import Bounds, Errors, Problem
+from obspy_refraction.methods.tomography.result import Tomogram
+from obspy_refraction.methods.tomography.starts import starting_velocity
+
+
+def invert_tomography(
+    picks: Picks,
+    *,
+    error: float | None = None,
+    phase: str | int | None = None,
+    start: Any = "delta-t-v",
+    smoothing: float = 1.0,
+    frequency: float | None = None,
+    min_velocity: float | None = None,
+    max_velocity: float | None = None,
+    cell_size: float | None = None,
+    depth: float | None = None,
+    iterations: int = 25,
+    workers: int | None = None,
+) -> Tomogram:
+    """The smooth velocity section whose first arrivals match the picks of a line.
+
+    Sharp boundaries come out as steep gradients, and a slow layer under a fast one is mostly
+    hidden. Uphole times are fitted along with the picks.
+
+    Parameters
+    ----------
+    error
+        The error (s, one standard deviation) of every pick; the fit aims at it. By default picks
+        are weighted by their own `error_s`, and fitted as closely as smooth ground allows.
+    start
+        "delta-t-v" for its mean profile; "gradient" for the one that fits best; the velocities
+        (m/s) at the top and the bottom; a `VelocityGrid`; or the result of another method.
+    smoothing
+        A factor on the automatic smoothing: 10 is much smoother, and 0.1 much rougher.
+    frequency
+        Hz. Update the model along wavepaths, as wide as the Fresnel volume, and not thin rays.
+    min_velocity, max_velocity
+        Bounds (m/s). By default they lie well outside the velocities that the picks show.
+    cell_size, depth
+        The width of the cells and the depth of the section (m). By default a half or a whole
+        receiver spacing, and 0.4 of the longest offset.
+    iterations
+        At most so many; with 0, the result is the start and its residuals.
+
+    Examples
+    --------
+    A gradient, v = 500 + 50 z:
+
+    >>> import numpy as np, pandas as pd
+    >>> source, receiver = np.mgrid[0:121:20, 0:121:5].reshape(2, -1)
+    >>> time = np.arcsinh(abs(receiver - source) / 20) / 25
+    >>> picks = Picks(pd.DataFrame({"source_x": source, "receiver_x": receiver, "time_s": time}))
+    >>> result = invert_tomography(picks, error=0.0002)
+    >>> float(result.grid.sample(60, -10).round(-2)), result.rms < 0.0002
+    (1000.0, True)
+    """
+    require_positive(error=error, smoothing=smoothing, frequency=frequency, depth=depth)
+    require_positive(min_velocity=min_velocity, max_velocity=max_velocity, cell_size=cell_size)
+    if iterations < 0:
+        raise RefractionError(f"iterations cannot be negative, but is {iterations}.")
+    arrivals = LineArrivals.of(picks, phase, "Tomography")
+    errors = Errors.of(arrivals, error)
+    mesh = mesh_under(arrivals, cell_size, depth)
+    velocity, origin = starting_velocity(start, arrivals, mesh)
+    bounds = Bounds.around(velocity, arrivals, min_velocity, max_velocity)
+    problem = Problem.of(arrivals, mesh, velocity, errors, bounds, frequency, workers)
+    result = Tomogram(
+        arrivals, problem, fit(problem, problem.reference, smoothing, iterations), origin
+    )
+    warn_of(result.doubts)
+    return result

@@ -1,0 +1,172 @@
+"""The outcome of travel-time tomography."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from obspy_refraction.core.arrays import FloatArray, rms
+from obspy_refraction.core.files import PathLike
+from obspy_refraction.core.picks import Picks
+from obspy_refraction.core.result import Result
+from obspy_refraction.forward.eikonal.shots import Shots
+from obspy_refraction.methods.line_arrivals import LineArrivals
+from obspy_refraction.methods.line_mesh import Raster
+from obspy_refraction.methods.tomography import resolution
+from obspy_refraction.methods.tomography.doubts import doubts_about
+from obspy_refraction.methods.tomography.fitting import Fit, trust_in
+from obspy_refraction.methods.tomography.problem import Problem
+from obspy_refraction.methods.tomography.weathering import Columns
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+OUTLIER_TRUST = 0.5  # a pick with less weight than this is reported
+SAMPLED = 0.05  # a node is unsampled with less ray length than this share of its cell's side
+SQUARES_PER_SPREAD = 6  # of the default checkerboard, along the longest offset
+ROWS_OF_SQUARES = 2  # above the depth that holds nine tenths of the rays
+
+
+class Tomogram(Result):
+    """A velocity section that explains the picks.
+
+    Attributes
+    ----------
+    grid
+        The section. Its `coverage` is the length of ray in a square metre (1/m).
+    residuals
+        Row for row with `picks.table`: `predicted_s`, `residual_s` (picked less predicted; NaN
+        where unused) and `outlier`.
+    rms
+        Of the residuals (s), outliers included.
+    error, chi_square
+        The typical pick error (s), and the mean squared residual in units of each pick's error.
+        Both are NaN when no error is given and too few times are reciprocal to estimate one.
+    history
+        The RMS residual (s) of the start and after each iteration.
+    """
+
+    def __init__(self, arrivals: LineArrivals, problem: Problem, fit: Fit, start: str) -> None:
+        self._arrivals, self._problem, self._fit, self._start = arrivals, problem, fit, start
+        self.picks, self.history, self.error = arrivals.picks, fit.history, problem.errors.typical
+        mesh, picked = problem.mesh, arrivals.rows.size
+        self._line = self.picks.layout.require_line("Tomography")
+        self._velocity = problem.bounds.velocity(fit.state.model)
+
+        residual = problem.time - fit.state.times
+        outlier = trust_in(problem, residual) < OUTLIER_TRUST
+        self.residuals = arrivals.residuals(fit.state.times[:picked] + arrivals.detour)
+        self.residuals["outlier"] = np.isin(
+            np.arange(len(self.picks)), arrivals.rows[outlier[:picked]]
+        )
+        self.rms = rms(residual[:picked])
+        self.chi_square = rms(residual[:picked] / (self.error * problem.errors.relative)) ** 2
+
+        self._ray_length = (fit.state.lengths.T @ (1.0 - outlier)).reshape(mesh.shape)
+        area = np.outer(mesh.widths, mesh.heights)
+        coverage = np.where(self._ray_length > SAMPLED * np.sqrt(area), self._ray_length / area, 0)
+        self._raster = Raster(mesh, self._line)
+        self.grid = self._raster.grid(self._velocity, coverage)
+        self.doubts = (
+            *arrivals.doubts,
+            *doubts_about(arrivals, problem, fit, outlier, self._ray_length),
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each node of the grid."""
+        return self.grid.table
+
+    def predict(self, picks: Picks) -> FloatArray:
+        """First-arrival times (s) for each row of other picks; NaN outside the section."""
+        layout, mesh = picks.layout, self._problem.mesh
+        stations = layout.stations
+        x = self._line.project(stations[["x", "y"]].to_numpy())[0]
+        depth = (mesh.ground(x) - stations["z"]).clip(0) + stations["source_depth"]
+        inside = np.isclose(x, x.clip(mesh.x[0], mesh.x[-1])) & (depth <= mesh.depth[-1])
+        points = np.column_stack([x.clip(mesh.x[0], mesh.x[-1]), depth])
+        inside = np.append(inside, False)  # for rows without a position
+        rows = inside[layout.source] & inside[layout.receiver]
+        times = np.full(len(picks), np.nan)
+        if rows.any():
+            ends = points[layout.source[rows]], points[layout.receiver[rows]]
+            times[rows] = Shots(mesh, *ends).times(1 / self._velocity)
+            times[rows] += self._arrivals.detour_of(*ends, np.abs(layout.offset[rows]))
+        return times
+
+    def checkerboard(
+        self, size: tuple[float, float] | None = None, *, amplitude: float = 0.1, seed: int = 0
+    ) -> resolution.Checkerboard:
+        """Try to recover squares that are `amplitude` faster and slower than the section.
+
+        `size` is their width and height (m), by default from the spread and the rays' depth. The
+        times through them get the noise, and the inversion the smoothing, of this result.
+        """
+        if size is None:
+            deeper, arrivals = np.cumsum(self._ray_length.sum(axis=0)), self._arrivals
+            reached = float(np.interp(0.9 * deeper[-1], deeper, self._problem.mesh.depth))
+            width = max(arrivals.offset.max() / SQUARES_PER_SPREAD, 3 * arrivals.spacing)
+            size = float(width), max(reached / ROWS_OF_SQUARES, arrivals.spacing)
+        where = self._problem, self._fit, self._raster, self.grid
+        return resolution.checkerboard(*where, size, amplitude, seed)
+
+    def resample(self, count: int = 20, *, seed: int = 0) -> resolution.Spread:
+        """The spread of velocity over `count` inversions of picks drawn with replacement.
+
+        It shows the effect of pick noise. It is small where no ray passes, as the start rules there.
+        """
+        return resolution.resample(self._problem, self._fit, self._raster, self.grid, count, seed)
+
+    def write(self, path: PathLike) -> None:  # type: ignore[override]
+        """Save the section, in the grid format of the file's extension."""
+        self.grid.write(path)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the section, with unsampled cells masked."""
+        from obspy_refraction.plot.tomography import plot_section
+
+        return plot_section(self, ax)
+
+    def plot_coverage(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the density of the rays."""
+        from obspy_refraction.plot.tomography import plot_coverage
+
+        return plot_coverage(self, ax)
+
+    def plot_fit(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the picks and the predicted times."""
+        from obspy_refraction.plot.tomography import plot_fit
+
+        return plot_fit(self, ax)
+
+    @cached_property
+    def _columns(self) -> Columns:
+        return Columns(self._arrivals, self._problem, self._fit, self._ray_length)
+
+    def _weathering(
+        self, datum: FloatArray | None, replacement_velocity: float | None
+    ) -> pd.DataFrame:
+        return self._columns.table(datum)
+
+    def _describe(self) -> list[str]:
+        problem, mesh = self._problem, self._problem.mesh
+        sampled = self._ray_length > 0
+        paths = f"wavepaths of {problem.frequency:g} Hz" if problem.frequency else "thin rays"
+        error = (
+            f"chi-square {self.chi_square:.2f} for a pick error of {1e3 * self.error:.2g} ms "
+            f"({problem.errors.origin})"
+        )
+        return [
+            f"Tomography: {self.picks.layout.describe()}",
+            f"residuals of {self._arrivals.rows.size} picks: {1e3 * self.rms:.2f} ms RMS, from "
+            f"{1e3 * self.history[0]:.2f} ms in {len(self.history) - 1} iterations",
+            error if np.isfinite(self.error) else "no chi-square, as the pick error is not known",
+            f"velocity {self._velocity[sampled].min():.0f} to {self._velocity[sampled].max():.0f} "
+            f"m/s where rays pass, down to {mesh.depth[sampled.any(axis=0)].max():.3g} m",
+            f"start: {self._start}; {paths}; bounds {problem.bounds.low:.0f} to "
+            f"{problem.bounds.high:.0f} m/s",
+            f"smoothing {self._fit.smoothing:g} at a noise level of {1e3 * self._fit.level:.2g} ms; "
+            f"cells {np.median(np.diff(mesh.x)):.2g} m wide and {mesh.depth[1]:.2g} m thick at the "
+            f"top, to {mesh.depth[-1]:.3g} m deep",
+        ]
