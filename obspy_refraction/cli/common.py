@@ -1,6 +1,7 @@
 """The options and steps that the commands share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,8 @@ Decorator = Callable[[Any], Any]
 
 INPUT = click.Path(exists=True, dir_okay=False, path_type=Path)
 OUTPUT = click.Path(dir_okay=False, path_type=Path)
+
+TRACES_WORTH_KEEPING = 50_000  # fewer are picked again in a few seconds
 
 
 class Numbers(click.ParamType):
@@ -43,11 +46,24 @@ def options(*decorators: Decorator) -> Decorator:
     return decorate
 
 
+def _figure_path(context: click.Context, parameter: click.Parameter, path: Path | None) -> Any:
+    if path is not None:
+        from obspy_refraction.plot.axes import figure_format
+
+        figure_format(path)
+    return path
+
+
 def output_options(what: str) -> Decorator:
     """`-o`, `--plot` and `--overwrite`."""
     return options(
         click.option("-o", "--output", type=OUTPUT, required=True, help=what),
-        click.option("--plot", type=OUTPUT, help="Save the figure (.png, .pdf or .svg)."),
+        click.option(
+            "--plot",
+            type=OUTPUT,
+            callback=_figure_path,
+            help="Save the figure (.png, .pdf or .svg).",
+        ),
         overwrite_option,
     )
 
@@ -75,6 +91,21 @@ def check_outputs(
         if path.resolve() in seen:
             raise RefractionError(f"{path} is named for two outputs. Give each its own name.")
         seen.add(path.resolve())
+
+
+@contextmanager
+def resumable(output: Path, survey: "Survey") -> Iterator[Path]:
+    """The checkpoint of the job that writes `output`. It stays if there is work worth resuming."""
+    from obspy_refraction.picking.checkpoint import checkpoint_beside
+
+    checkpoint = checkpoint_beside(output)
+    try:
+        yield checkpoint
+    except RefractionError:
+        if len(survey) < TRACES_WORTH_KEEPING:
+            checkpoint.unlink(missing_ok=True)
+        raise
+    checkpoint.unlink(missing_ok=True)
 
 
 def present(

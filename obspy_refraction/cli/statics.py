@@ -16,6 +16,7 @@ from obspy_refraction.cli.common import (
     output_options,
     present,
     report_option,
+    resumable,
     workers_option,
 )
 from obspy_refraction.cli.survey_options import (
@@ -121,7 +122,6 @@ def command(
           --replacement-velocity 2700
     """
     from obspy_refraction.io.results import check_result_path
-    from obspy_refraction.picking.checkpoint import checkpoint_beside
 
     inputs = [*survey_inputs(files, options), options["picks"]]
     check_outputs([output, table, save_picks, plot, report], inputs, overwrite)
@@ -130,8 +130,7 @@ def command(
     for path in filter(None, [table, None if writes_traces else output]):
         check_result_path(path, crs)
     survey = survey_from(files, options)
-    checkpoint = checkpoint_beside(output)
-    with cluster_client(scheduler) as client:
+    with resumable(output, survey) as checkpoint, cluster_client(scheduler) as client:
         statics = refraction.refraction_statics(
             survey, client=client, checkpoint=checkpoint, **options
         )
@@ -153,7 +152,6 @@ def command(
     if save_picks:
         statics.picks.write(save_picks)
     present(statics, plot, report, survey)
-    checkpoint.unlink(missing_ok=True)
 
 
 def _header_bytes(words: tuple[str, ...]) -> dict[str, int] | None:

@@ -41,7 +41,7 @@ class Picks(Result):
     - `phase`: text such as "P" (the default), "S", "PPS" or a rayinvr code, "3";
     - `error_s` (one standard deviation) and `quality` (0 to 1), NaN when unknown;
     - `reason`, which says why a row has no time;
-    - `manual`: set by a person, so never overwritten or down-weighted.
+    - `manual`: set by a person, so never overwritten, and trusted above automatic picks.
 
     Other columns are kept. To change picks, build new ones from a changed copy of the table.
 

@@ -38,7 +38,7 @@ def _misfit(fit: Fit) -> Iterator[Doubt]:
             Severity.CAUTION if dropped > MANY * refracted.sum() else Severity.NOTE,
         )
     if kept := np.count_nonzero(outlier & fit.arrivals.manual):
-        yield Doubt(f"{kept} manual picks miss the model by more than {limit}, and count in full.")
+        yield Doubt(f"{kept} manual picks miss the model by more than {limit}. Look at them again.")
     if fit.sigma > POOR_FIT * delay:
         yield Doubt(
             f"The picks scatter by {1e3 * fit.sigma:.2g} ms about the model, against a two-way "
@@ -55,6 +55,17 @@ def _coverage(fit: Fit) -> Iterator[Doubt]:
             "interpolated.",
             Severity.CAUTION if empty > MANY * len(fold) else Severity.NOTE,
         )
+    if stations.points.shape[1] == 1:
+        distance = stations.points[fold > 0, 0]
+        shots, spread = (distance[stations.is_source[fold > 0] == kind] for kind in (True, False))
+        beyond = (
+            np.maximum(shots.min() - spread, spread - shots.max()) > TIE_REACH * stations.spacing
+        )
+        if len(shots) > 1 and beyond.mean() > MANY:
+            yield Doubt(
+                f"{beyond.sum()} of {len(spread)} receivers lie beyond the last shot, where the "
+                "refractor's velocity is extrapolated, so their statics may drift."
+            )
     receivers = fold[~stations.is_source & (fold > 0)]
     single = np.count_nonzero(receivers == 1)
     if single > (1 - MANY) * len(receivers):
@@ -65,9 +76,7 @@ def _coverage(fit: Fit) -> Iterator[Doubt]:
             Severity.SERIOUS,
         )
     elif single > MANY * len(receivers):
-        yield Doubt(
-            f"Low fold: {single} of {len(receivers)} receivers rest on one unchecked pick."
-        )
+        yield Doubt(f"Low fold: {single} of {len(receivers)} receivers rest on one unchecked pick.")
 
 
 def _velocities(fit: Fit) -> Iterator[Doubt]:
@@ -93,8 +102,8 @@ def _velocities(fit: Fit) -> Iterator[Doubt]:
 
 
 def _shots(fit: Fit, picks: Picks) -> Iterator[Doubt]:
-    stations, deepest, burial = fit.arrivals.stations, fit.refractors[-1], fit.burials[-1]
-    seen = deepest.fold > 0
+    stations, deepest = fit.arrivals.stations, fit.refractors[-1]
+    burial, seen = deepest.burial, deepest.fold > 0
     away = nearest_distance(stations.points[seen & ~stations.is_source], stations.points)
     tied = stations.is_source & seen & (burial.inside | (away <= TIE_REACH * stations.spacing))
     if not tied.any():

@@ -17,10 +17,15 @@ MOST_ROUNDS = 15
 SETTLED = 0.03  # the delays have settled when they change by this share of the picks' scatter
 LEAST_SIGMA = 1e-3  # of the median time: the method's own approximations are never smaller
 LEAST_REFRACTED_PICKS = 3
-NODES_PER_SPREAD = 4  # finer changes of velocity cannot be told from changes of delay
+NODES_PER_SPREAD = 5  # finer changes of velocity cannot be told from changes of delay
 LEAST_NODE_SPACING = 4  # in receiver spacings
 # A direct wave is real if this share of its picks comes this many sigmas before any head wave.
 CLEAR_SHARE, CLEAR_SIGMAS = 0.3, 3.0
+# A shot nearer to the refractor than this share of its depth may be in it, with no direct wave.
+LEAST_CLEARANCE = 0.2
+# A manual pick counts in full up to this residual. Beyond it, it pulls as hard as about four
+# automatic picks can, so that one slip of the hand cannot overrule a whole station.
+MANUAL_SIGMAS = 5.0
 
 
 class NoRefractorError(RefractionError):
@@ -30,7 +35,7 @@ class NoRefractorError(RefractionError):
 class Fit:
     """The state of the solution for one number of refractors."""
 
-    weathering: Weathering | None
+    weathering: Weathering | None = None
     layers: Layers  # at the ground, as the receivers have them
 
     def __init__(
@@ -50,8 +55,6 @@ class Fit:
         self.refractors = [
             self._start(start, number, runner) for number in range(1, len(start.slownesses))
         ]
-        count = len(arrivals.stations.points)
-        self.burials = [Burial(np.zeros(count), np.zeros(count, bool)) for _ in self.refractors]
         self._reweight()
 
     @property
@@ -80,7 +83,9 @@ class Fit:
         grid = SlownessGrid.over(stations.points, spacing)
         guess = [start.intercepts[number] / 2, start.slownesses[number]]
         unknowns = np.repeat(guess, [len(stations.points), grid.size])
-        return Refractor(self.arrivals, grid, unknowns, runner)
+        zeros = np.zeros(len(stations.points))
+        at_surface = Burial(zeros, zeros)
+        return Refractor(self.arrivals, grid, unknowns, runner, at_surface, zeros.astype(int))
 
     def _picks_of(self, number: int) -> IntArray:
         picks = np.flatnonzero(self.branch == number)
@@ -92,10 +97,8 @@ class Fit:
         return picks
 
     def _solve(self) -> None:
-        for number, (refractor, burial) in enumerate(
-            zip(self.refractors, self.burials, strict=True), 1
-        ):
-            refractor.fit(self._picks_of(number), self.weight, self.sigma, burial)
+        for number, refractor in enumerate(self.refractors, 1):
+            refractor.fit(self._picks_of(number), self.weight, self.sigma)
             if refractor.slowness.min() <= 0:
                 raise NoRefractorError(
                     f"The times of refractor {number} do not grow with offset everywhere. "
@@ -117,7 +120,8 @@ class Fit:
                 "Check the weathering velocity, the shot depths and the picks."
             )
         self.layers = Layers.from_delays(np.array([self.weathering.slowness, *slowness]), delays)
-        self.burials = [self.layers.burial(index, shot_depth) for index in range(len(delays))]
+        for index, refractor in enumerate(self.refractors):
+            refractor.burial = self.layers.burial(index, shot_depth)
 
     def _weathering(
         self, head_wave: FloatArray, time_depth: FloatArray, slowness: FloatArray
@@ -146,9 +150,10 @@ class Fit:
         """The direct arrivals, unless a head wave explains them as well."""
         arrivals = self.arrivals
         direct = (self.branch == DIRECT) & (arrivals.time > 0) & (arrivals.slant > 0)
-        direct &= ~self.burials[0].inside[arrivals.source]
+        clearance = -self.refractors[0].burial.below
+        direct &= (clearance >= LEAST_CLEARANCE * arrivals.stations.shot_depth)[arrivals.source]
         # Before the first fit nothing says which holes reach the refractor: trust their upholes.
-        if not hasattr(self, "layers"):
+        if self.weathering is None:
             direct &= arrivals.stations.uphole[arrivals.source] == 0
         refracted = self.branch > DIRECT
         sigma = max(robust_sigma((arrivals.time - head_wave)[refracted]), self.least_sigma)
@@ -164,8 +169,8 @@ class Fit:
             direct = arrivals.slant * (slowness[arrivals.source] + slowness[arrivals.receiver]) / 2
         times = np.array([direct, *head_waves])
         times[1:, ~arrivals.clear_of_shot] = np.inf
-        for branch, burial in enumerate(self.burials):
-            times[branch, burial.inside[arrivals.source]] = np.inf
+        for branch, beneath in enumerate(self.refractors):
+            times[branch, beneath.burial.inside[arrivals.source]] = np.inf
         if not self.fixed_branches:
             # Until the direct wave is established, its candidates stay out of the refractors.
             waiting = (self.branch == DIRECT) & (self.weathering is None)
@@ -182,13 +187,15 @@ class Fit:
         sigma = robust_sigma(scaled[self.branch > DIRECT]) * self.freedom_factor
         self.sigma = float(np.fmax(sigma, self.least_sigma))
         self.robust_weight = np.nan_to_num(cauchy_weight(scaled, self.sigma))
-        self.robust_weight[self.arrivals.manual & np.isfinite(residual)] = 1.0
+        manual = self.arrivals.manual & np.isfinite(residual)
+        reach = MANUAL_SIGMAS * self.sigma
+        self.robust_weight[manual] = reach / np.maximum(np.abs(scaled[manual]), reach)
         self.weight = self.robust_weight * self.arrivals.trust
 
     @property
     def freedom_factor(self) -> float:
         """Residuals understate the errors when there are few picks for each unknown."""
-        unknowns = sum(np.count_nonzero(getattr(one, "fold", 0)) for one in self.refractors)
+        unknowns = sum(np.count_nonzero(one.fold) for one in self.refractors)
         share = unknowns / max(np.count_nonzero(self.branch > DIRECT), 1)
         return float(1 / np.sqrt(max(1 - share, 0.25)))
 

@@ -55,4 +55,4 @@ class Layers:
         cover = slice(refractor + 1)
         per_metre = vertical_slowness(1 / self.slowness[cover], self.slowness[refractor + 1])
         saved = (self.thickness_above(shot_depth)[cover] * per_metre).sum(axis=0)
-        return Burial(saved, (shot_depth > 0) & (shot_depth >= self.depths[refractor]))
+        return Burial(saved, shot_depth - self.depths[refractor])

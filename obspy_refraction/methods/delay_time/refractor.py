@@ -22,7 +22,7 @@ BLOCK_PICKS = 50_000  # the design matrix is built a block at a time, to bound m
 DENSE_UNKNOWNS = 2000  # up to here a Cholesky factor is quick, and gives exact errors
 CAUCHY_WIDTH = 2.385  # in standard deviations: 95 % efficient on Gaussian noise
 # The expected change of slowness from node to node, as a share of the slowness.
-SLOWNESS_STEP = 0.03
+SLOWNESS_STEP = 0.015
 # Neighbouring delays may differ by this many times their typical step, so statics are not smoothed.
 DELAY_STEP_ALLOWANCE = 3.0
 # The errors of one station's picks are not independent, so more than this many add nothing to
@@ -40,7 +40,12 @@ class Burial:
     """What the depth of each station's shot does to its delay on one refractor."""
 
     saved: FloatArray  # s; the delay of the ground above the shot
-    inside: BoolArray  # the shot is in or below the refractor, and has no delay
+    below: FloatArray  # m; how far the shot is under the refractor's top, negative above it
+
+    @property
+    def inside(self) -> BoolArray:
+        """The shots in or below the refractor, which have no delay."""
+        return self.below > 0
 
 
 @dataclass
@@ -51,8 +56,8 @@ class Refractor:
     grid: SlownessGrid
     unknowns: FloatArray
     runner: Runner
-    fold: IntArray = field(init=False)
-    support: FloatArray = field(init=False)  # each station's picks, counted by their weights
+    burial: Burial
+    fold: IntArray
     _normal: csr_array = field(init=False)
     _fitted: bool = False
 
@@ -78,18 +83,17 @@ class Refractor:
         blocks = _blocks(np.arange(len(arrivals.time)))
         return np.concatenate(list(self.runner.map(block_times, blocks)))
 
-    def fit(self, picks: IntArray, weight: FloatArray, sigma: float, burial: Burial) -> None:
+    def fit(self, picks: IntArray, weight: FloatArray, sigma: float) -> None:
         """Solve for the arrivals `picks`. A weight of 1 stands for an error of `sigma` seconds."""
         arrivals, count = self.arrivals, len(self.grid.cells)
         ends = np.concatenate([arrivals.source[picks], arrivals.receiver[picks]])
         self.fold = np.bincount(ends, minlength=count)
-        self.support = np.bincount(ends, np.tile(weight[picks], 2), minlength=count)
 
         def block_equations(block: IntArray) -> tuple[csr_array, FloatArray]:
             design = self._design(arrivals, block)
             return _normal_equations(design, arrivals.time[block], weight[block] / sigma**2)
 
-        normal, right = _normal_equations(*self._priors(sigma, burial))
+        normal, right = _normal_equations(*self._priors(sigma))
         for more_normal, more_right in self.runner.map(block_equations, _blocks(picks)):
             normal, right = normal + more_normal, right + more_right
         self._normal = normal
@@ -105,14 +109,16 @@ class Refractor:
         return (np.sqrt(np.diag(np.linalg.inv(scaled.toarray()))) * scale)[:count]
 
     def _design(self, arrivals: Arrivals, picks: IntArray) -> csr_array:
-        return self.grid.design(
-            arrivals.source[picks], arrivals.receiver[picks], arrivals.offset[picks]
-        )
+        source = arrivals.source[picks]
+        length = arrivals.offset[picks]
+        if self.burial.inside.any():
+            length = np.hypot(length, np.maximum(self.burial.below, 0.0)[source])
+        return self.grid.design(source, arrivals.receiver[picks], length)
 
-    def _priors(self, sigma: float, burial: Burial) -> tuple[csr_array, FloatArray, FloatArray]:
+    def _priors(self, sigma: float) -> tuple[csr_array, FloatArray, FloatArray]:
         """What is known apart from the picks: rows, their values and their weights."""
         count = len(self.grid.cells)
-        rows, values, errors = self._delay_priors(sigma, burial)
+        rows, values, errors = self._delay_priors(sigma)
         rows = hstack([rows, csr_array((rows.shape[0], self.grid.size))], format="csr")
         weights = errors**-2.0
         if self._fitted:  # a cliff, or a shot with a timing error, must not drag its neighbours
@@ -131,9 +137,7 @@ class Refractor:
             np.concatenate([weights, step_weight, (GUESS_SPREAD * size) ** -2]),
         )
 
-    def _delay_priors(
-        self, sigma: float, burial: Burial
-    ) -> tuple[csr_array, FloatArray, FloatArray]:
+    def _delay_priors(self, sigma: float) -> tuple[csr_array, FloatArray, FloatArray]:
         """Delay as a random walk over the ground, which ties shots to the receivers beside them."""
         stations = self.arrivals.stations
         points, identity = stations.points, eye_array(len(stations.points), format="csr")
@@ -145,12 +149,12 @@ class Refractor:
         step = float(np.fmax(robust_sigma(steps), sigma / 2))
 
         beside = interpolation_matrix(points[receivers], points[sources]) @ identity[receivers]
-        above = ~burial.inside[sources]
+        above = ~self.burial.inside[sources]
         ties = identity[sources] - diags_array(above.astype(float)) @ beside
         away = nearest_distance(points[receivers], points[sources]) / stations.spacing
         return (
             vstack([identity[first] - identity[second], ties]),
-            np.concatenate([np.zeros(len(first)), -burial.saved[sources] * above]),
+            np.concatenate([np.zeros(len(first)), -self.burial.saved[sources] * above]),
             np.concatenate(
                 [
                     DELAY_STEP_ALLOWANCE * step * np.sqrt(np.maximum(gap, 0.1)),

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import siegelslopes
 
-from obspy_refraction.core.arrays import rms
 from obspy_refraction.core.errors import RefractionError, require_positive, warn_of
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.methods.branches import Branches, OffsetCurve
 from obspy_refraction.methods.delay_time.arrivals import Arrivals
+from obspy_refraction.methods.delay_time.choosing import is_better
 from obspy_refraction.methods.delay_time.doubts import doubts_about
 from obspy_refraction.methods.delay_time.fitting import Fit, NoRefractorError
 from obspy_refraction.methods.delay_time.result import DelayTimeModel
@@ -18,16 +18,10 @@ from obspy_refraction.methods.delay_time.stations import residual_table, station
 from obspy_refraction.methods.head_waves import LEAST_CONTRAST
 
 MOST_REFRACTORS = 3
-# One more refractor is tried if it cuts the misfit of the mean curve to this share,
+# One more refractor is tried if it cuts the misfit of the mean curve to this share.
 CURVE_GAIN = 0.7
-# and kept if it cuts the misfit of the picks to this share
-PICK_GAIN = 0.85
-# while every refractor is seen twice or more at this share of the receivers.
-LEAST_COVERAGE = 0.6
 # An intercept below this share of the longest time is that of a direct wave.
 LEAST_INTERCEPT = 0.01
-# A top layer with less than this share of the delay is not worth asking the user about.
-NEGLIGIBLE_SKIN = 0.25
 
 
 def solve_delay_times(
@@ -134,13 +128,17 @@ def _automatic_fit(
     usable = arrivals.clear_of_shot
     curve = OffsetCurve.of(arrivals.offset[usable], arrivals.time[usable])
     start = curve.branches(refractors or 1)
-    if start is None or start.intercepts[-1] < LEAST_INTERCEPT * curve.time.max():
-        raise NoRefractorError(
-            f"The picks do not show {refractors or 'any'} refracted branches, each at least "
-            f"{LEAST_CONTRAST:g} times as fast as the one before. Check the geometry and the "
-            "picks, give the crossovers, or use tomography."
-        )
+    least_intercept = LEAST_INTERCEPT * curve.time.max()
+    too_few = NoRefractorError(
+        f"The picks do not show {refractors or 'any'} refracted branches, each at least "
+        f"{LEAST_CONTRAST:g} times as fast as the one before. Check the geometry and the picks, "
+        "give the crossovers, or use tomography."
+    )
+    if start is None or start.intercepts[-1] < least_intercept:
+        raise too_few
     best = Fit(arrivals, start, weathering_velocity, runner).run()
+    if refractors and best.weathering is None and start.intercepts[1] < least_intercept:
+        raise too_few  # the first "refractor" is the direct wave
     for count in range(2, MOST_REFRACTORS + 1) if refractors is None else ():
         richer = curve.branches(count)
         if richer is None or richer.misfit > CURVE_GAIN * start.misfit:
@@ -150,32 +148,7 @@ def _automatic_fit(
             trial = Fit(arrivals, start, weathering_velocity, runner).run()
         except NoRefractorError:
             break
-        if not _is_better(trial, best):
+        if not is_better(trial, best):
             break
         best = trial
     return best
-
-
-def _is_better(trial: Fit, best: Fit) -> bool:
-    slowness = np.array([np.median(refractor.slowness) for refractor in trial.refractors])
-    seen = ~trial.arrivals.stations.is_source & (best.refractors[-1].fold > 0)
-    coverage = min(np.mean(refractor.fold[seen] >= 2) for refractor in trial.refractors)
-    if trial.weathering is not None:
-        slowness = np.insert(slowness, 0, np.median(trial.weathering.slowness))
-    elif best.weathering is not None:
-        # The trial takes the direct wave for a head wave under a skin that no pick has seen.
-        skin, whole = (np.median(trial.refractors[index].delays_beside) for index in (0, -1))
-        if skin < NEGLIGIBLE_SKIN * whole:
-            return False
-    both = np.isfinite(trial.residual) & np.isfinite(best.residual)
-    limit = 4 * best.sigma
-    new, old = (
-        rms(np.clip(fit.residual[both], -limit, limit)) * fit.freedom_factor
-        for fit in (trial, best)
-    )
-    return bool(
-        np.all(slowness[:-1] >= LEAST_CONTRAST * slowness[1:])
-        and coverage >= LEAST_COVERAGE
-        and new < PICK_GAIN * old
-        and old > best.least_sigma
-    )

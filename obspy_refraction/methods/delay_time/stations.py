@@ -70,7 +70,7 @@ def _ground_delays(fit: Fit) -> FloatArray:
     points = fit.arrivals.stations.points
     return np.array(
         [
-            filled(points, refractor.delays + burial.saved, (refractor.fold > 0) & ~burial.inside)
-            for refractor, burial in zip(fit.refractors, fit.burials, strict=True)
+            filled(points, one.delays + one.burial.saved, (one.fold > 0) & ~one.burial.inside)
+            for one in fit.refractors
         ]
     )
