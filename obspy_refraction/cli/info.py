@@ -42,5 +42,5 @@ def _read(files: tuple[str, ...], options: dict[str, Any]) -> "Survey":
     except MissingIntervalError as error:
         survey = survey_from(files, options | {"sample_interval": 1.0})
         survey.table["sample_interval_s"] = float("nan")
-        survey.doubts += (Doubt(str(error), Severity.SERIOUS),)
+        survey.doubts = (*survey.doubts, Doubt(str(error), Severity.SERIOUS))
         return survey

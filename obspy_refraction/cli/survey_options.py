@@ -103,8 +103,8 @@ def survey_inputs(files: PathLike | Iterable[PathLike], options: dict[str, Any])
     from obspy_refraction.io.text import matching_files
 
     others = [options.get(name) for name, option in _OPTIONS.items() if option.get("type") is INPUT]
-    others = [*filter(None, others), *options.get("geometry", ()), *options.get("sps", ())]
-    return matching_files(files) + (matching_files(others) if others else [])
+    named = [*filter(None, others), *options.get("geometry", ()), *options.get("sps", ())]
+    return matching_files(files) + (matching_files(named) if named else [])
 
 
 def assignments(words: Iterable[str], flag: str) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """What the waveform readers share: their options, and what they hand to `read_survey`."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -110,6 +110,16 @@ def trace_table(count: int, **columns: object) -> pd.DataFrame:
     }
     table = pd.DataFrame(defaults | columns, index=pd.RangeIndex(count), copy=False)
     return table.astype({"component": COMPONENT_CODES, "status": STATUSES, "samples": np.int32})
+
+
+def label_traces(table: pd.DataFrame, names: Sequence[str], counts: Sequence[int]) -> None:
+    """Set `file` and `trace`, the first two columns, for files that hold `counts` traces."""
+    owner, files = np.repeat(np.arange(len(names)), counts), pd.Categorical(names)
+    trace = np.arange(1, len(table) + 1) - np.cumsum([0, *counts])[owner]
+    for name in table.columns.intersection(["file", "trace"]):
+        del table[name]
+    table.insert(0, "file", pd.Categorical.from_codes(files.codes[owner], dtype=files.dtype))
+    table.insert(1, "trace", trace.astype(np.int32))
 
 
 def distinct(words: Iterable[str]) -> list[str]:

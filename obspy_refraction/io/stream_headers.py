@@ -49,7 +49,12 @@ def survey_to_stream(survey: Survey) -> Stream:
             "segy": trace_headers.new_header(headers[row]),
         }
         stream.append(Trace(samples[row, :count], stats))
-    _set_exact_values(stream, survey, pd.DataFrame())
+    editor = HeaderEditor(headers, ">", 0)
+    if (
+        np.abs(editor.get("delay") * editor.time_unit() - plan.columns["first_sample_s"]).max()
+        > 1e-9
+    ):
+        _set_exact_values(stream, survey, pd.DataFrame())
     return stream
 
 

@@ -39,7 +39,8 @@ def survey_text(survey: Survey) -> str:
     """The survey's summary, with its formats, units and the range of its geometry."""
     facts = survey_facts(survey)
     units = ", ".join(facts["length_units"]) or "not stated, so metres"
-    lines = [f"read from {facts['files']} file(s): {'; '.join(facts['formats'])}"]
+    files = f"{facts['files']} file{'s' * (facts['files'] != 1)}"
+    lines = [f"read from {files}: {'; '.join(facts['formats'])}"]
     lines.append(f"unit of length in the headers: {units}")
     for name, ends in _geometry_ranges(survey).items():
         if ends and any(ends):

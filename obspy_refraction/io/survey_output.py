@@ -123,7 +123,7 @@ def _write_new(survey: Survey, path: PathLike, patch: Patch, runner: Runner) -> 
     headers, file_header, doubts = plan_headers(survey, patch)
     patch = replace(patch, time_scalar=None, units=Provenance())
     size = HEADER_SIZE + 4 * headers.samples
-    if not survey.reader.paths:  # the samples are in this process, or are made as they are read
+    if not isinstance(survey.reader, FileReader):  # the samples are in this process
         runner = Runner(runner.workers)
     with atomic_output(path) as partial:
         blocks.reserve(partial, FILE_HEADER_SIZE + len(survey) * size)

@@ -1,8 +1,8 @@
 """Field records, from files or from a Stream, as a `Survey`."""
 
-import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -18,11 +18,13 @@ from obspy_refraction.io.recording import (
     CUT,
     ReadOptions,
     Recording,
+    label_traces,
     provenance_of,
 )
 from obspy_refraction.io.survey_checks import check_survey, unplace_unused
 from obspy_refraction.io.text import matching_files
 from obspy_refraction.io.waveform_files import (
+    distinct_names,
     is_field_record,
     is_waveform_file,
     read_files,
@@ -108,13 +110,9 @@ def read_survey(
         if geometry is None and topography is None:
             return source
         reader = _reopen(source, recording)
-    elif continuous:
-        from obspy_refraction.io.streams.continuous import cut_gathers
-
-        stream = _loaded(source, whole=True)
-        reader = cut_gathers(stream, inventory, shot_times, window, options, recording)
     else:
-        reader = _read(_loaded(source), geometry, options, recording)
+        cutting = (inventory, shot_times, window) if continuous else None
+        reader = _read(source, geometry, cutting, options, recording)
     place = partial(
         apply_geometry,
         geometry=geometry,
@@ -140,30 +138,41 @@ def _reopen(survey: Survey, into: Recording) -> TraceReader:
     return survey.reader
 
 
-def _loaded(source: Any, whole: bool = False) -> Any:
-    """One Stream, or the paths of files that need not be loaded."""
-    obspy = sys.modules.get("obspy")  # without it there is no Stream, and it is slow to import
-    if obspy and isinstance(source, obspy.Stream):
-        return source
-    single = isinstance(source, str | os.PathLike) or (obspy and isinstance(source, obspy.Trace))
-    entries = [source] if single or not isinstance(source, Iterable) else list(source)
-    if obspy and entries and all(isinstance(e, obspy.Stream | obspy.Trace) for e in entries):
-        from obspy_refraction.io.streams.reading import joined
+def _read(
+    source: Any, geometry: Any, cutting: Any, options: ReadOptions, into: Recording
+) -> TraceReader:
+    streams = _streams_in(source := _as_list(source))
+    paths = [] if streams else matching_files(source)
+    if paths and not cutting and is_field_record(paths[0]):
+        return read_files(paths, options, into)
+    from obspy_refraction.io.streams import continuous, file_names, reading  # ObsPy loads slowly
 
-        return joined(entries)
-    paths = matching_files(entries)
-    return read_with_obspy(paths) if whole or not is_field_record(paths[0]) else paths
+    streams = streams or [read_with_obspy(path) for path in paths]
+    stream = reading.joined(streams)
+    if cutting:
+        reader = continuous.cut_gathers(stream, *cutting, options=options, into=into)
+    else:
+        reader = reading.read_stream(stream, options, into)
+    if paths and not cutting:
+        label_traces(into.table, distinct_names(paths), [len(part) for part in streams])
+        into.table["record"] = pd.factorize(into.table["file"])[0] + 1
+        into.table["channel"] = into.table["trace"]
+    elif not cutting:
+        into.table = file_names.with_file_names(stream, geometry, into)
+    return replace(reader, paths=[path.absolute() for path in paths])
 
 
-def _read(source: Any, geometry: Any, options: ReadOptions, into: Recording) -> TraceReader:
-    if isinstance(source, list):
-        return read_files(source, options, into)
-    from obspy_refraction.io.streams.file_names import with_file_names
-    from obspy_refraction.io.streams.reading import read_stream
+def _as_list(source: Any) -> list[Any]:
+    single = isinstance(source, str) or not isinstance(source, Iterable) or _streams_in([source])
+    return [source] if single else list(source)
 
-    reader = read_stream(source, options, into)
-    into.table = with_file_names(source, geometry, into)
-    return reader
+
+def _streams_in(entries: list[Any]) -> list[Any]:
+    """The entries, if all are Streams or Traces. There are none unless ObsPy was imported."""
+    obspy = sys.modules.get("obspy")
+    return (
+        entries if obspy and all(isinstance(e, obspy.Stream | obspy.Trace) for e in entries) else []
+    )
 
 
 def _standing(recording: Recording, place: Callable[..., Any]) -> list[Doubt]:
@@ -187,6 +196,5 @@ def _finished(table: pd.DataFrame, reader: TraceReader) -> pd.DataFrame:
     if CUT in table:
         table["first_sample_s"] = (table["first_sample_s"] + table.pop(CUT)).round(9)
     if not reader.paths:
-        table["file"] = pd.Categorical.from_codes(np.zeros(len(table), dtype=np.int8), [""])
-        table["trace"] = np.arange(1, len(table) + 1, dtype=np.int32)
+        label_traces(table, [""], [len(table)])
     return unplace_unused(table)

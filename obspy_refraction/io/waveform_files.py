@@ -9,12 +9,11 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.io.recording import ReadOptions, Recording
+from obspy_refraction.io.recording import ReadOptions, Recording, label_traces
 from obspy_refraction.io.seg2.file import GZIP_MARK, is_seg2
 from obspy_refraction.io.seg2.reading import read_seg2
 from obspy_refraction.io.segy.reading import read_segy, recognise
@@ -58,23 +57,20 @@ def obspy_format(stamp: Stamp) -> str | None:
     return None
 
 
-def read_with_obspy(paths: Sequence[Path]) -> "Stream":
+def read_with_obspy(path: Path) -> "Stream":
     import obspy
 
-    stream = obspy.Stream()
-    for path in paths:
-        name = obspy_format(Stamp.of(path))
-        if name is None:
-            raise RefractionError(
-                f"{path} is not in one of the formats {', '.join(OBSPY_FORMATS)}, which cannot be "
-                "mixed with others. Read the files with obspy.read, and pass the Stream."
-            )
-        try:
-            with path.open("rb") as file:  # given a name, ObsPy would take it for a wildcard
-                stream += obspy.read(file, format=name)
-        except Exception as error:  # its readers raise many kinds
-            raise RefractionError(f"Cannot read {path} as {name}: {error}") from error
-    return stream
+    name = obspy_format(Stamp.of(path))
+    if name is None:
+        raise RefractionError(
+            f"{path} is not in one of the formats {', '.join(OBSPY_FORMATS)}, which cannot be "
+            "mixed with others. Read the files with obspy.read, and pass the Stream."
+        )
+    try:
+        with path.open("rb") as file:  # given a name, ObsPy would take it for a wildcard
+            return obspy.read(file, format=name)
+    except Exception as error:  # its readers raise many kinds
+        raise RefractionError(f"Cannot read {path} as {name}: {error}") from error
 
 
 def read_files(paths: Sequence[Path], options: ReadOptions, into: Recording) -> FileReader:
@@ -88,13 +84,9 @@ def read_files(paths: Sequence[Path], options: ReadOptions, into: Recording) -> 
             sources = [recognise(stamp) or _refuse(stamp) for stamp in stamps]
             files += read_segy(sources, options, into)
         tables.append(into.table)
-    reader = FileReader.of(files, into.provenance)
-    into.table = table = tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
-    owner = np.repeat(np.arange(len(files)), np.diff(reader.starts))
-    names = pd.Categorical(distinct_names(paths))
-    table.insert(0, "file", pd.Categorical.from_codes(names.codes[owner], dtype=names.dtype))
-    table.insert(1, "trace", (np.arange(len(table)) - reader.starts[owner] + 1).astype(np.int32))
-    return reader
+    into.table = tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
+    label_traces(into.table, distinct_names(paths), [file.traces for file in files])
+    return FileReader.of(files, into.provenance)
 
 
 def distinct_names(paths: Sequence[Path]) -> list[str]:

@@ -63,18 +63,19 @@ class Patch:
         """The patch for a whole survey. Whatever can be refused before writing is refused here."""
         values = pd.DataFrame(index=survey.table.index) if values is None else values
         provenance = provenance_of(survey.reader)
+        shifts = None
         if shift is not None:
             if provenance.statics_applied:
                 raise RefractionError(APPLIED_TWICE)
-            shift = numeric_column(pd.DataFrame({"shift": np.ravel(shift)}), "shift").to_numpy()
-        for what, given in (("values", values), ("shifts", shift)):
+            shifts = numeric_column(pd.DataFrame({"shift": np.ravel(shift)}), "shift").to_numpy()
+        for what, given in (("values", values), ("shifts", shifts)):
             if given is not None and len(given) != len(survey):
                 raise RefractionError(f"There are {len(given)} {what} for {len(survey)} traces.")
         custom = custom_fields(headers or {}, list(values.columns), provenance.mapped_bytes)
         names = [name for name in (*STATICS, *VELOCITIES, *DATUMS, *custom) if name in values]
         return cls(
             {name: numeric_column(values, name).to_numpy() for name in names},
-            shift,
+            shifts,
             survey.table["sample_interval_s"].to_numpy(),
             checked_time_scalar(time_scalar),
             custom,
@@ -116,7 +117,7 @@ class Patch:
                 editor.put(name, values, 1e-6, "s", self.custom[name])
         if self.shift is not None:
             editor.put("applied_static", self.shift, time_unit, "s")
-            tally["marked"] = np.count_nonzero(editor.get("applied_static"))
+            tally["marked"] = int(np.count_nonzero(editor.get("applied_static")))
         tally["statics"] = int(coarse.sum())
         return tally
 

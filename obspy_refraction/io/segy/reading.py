@@ -18,7 +18,7 @@ from obspy_refraction.io.recording import (
 from obspy_refraction.io.segy import text
 from obspy_refraction.io.segy.fields import Columns, fields_to_read
 from obspy_refraction.io.segy.file import SegyFile
-from obspy_refraction.io.segy.samples import FIXED_POINT, FORMATS, IBM
+from obspy_refraction.io.segy.samples import FIXED_POINT, FORMATS, IEEE
 from obspy_refraction.io.segy.structure import (
     FILE_HEADER_SIZE,
     FileHeader,
@@ -30,6 +30,11 @@ from obspy_refraction.io.trace_files import Stamp, read_at
 
 LARGEST_SIGNED = 32767
 PROBED_TRACES = 20
+# SEG-Y and SU have no mark of their own, so grids, images and archives are ruled out by theirs.
+OTHER_FORMATS = (
+    *(b"CDF\1", b"CDF\2", b"\x89HDF", b"DSBB", b"DSRB", b"II*\0", b"MM\0*", b"\x89PNG"),
+    *(b"\x93NUMPY", b"PK\3\4", b"\x1f\x8b\x08"),
+)
 
 
 class SegySource(NamedTuple):
@@ -47,7 +52,10 @@ class SegySource(NamedTuple):
 
 def recognise(stamp: Stamp) -> SegySource | None:
     with stamp.open() as file:
-        header = FileHeader.parse(read_at(file, 0, FILE_HEADER_SIZE))
+        opening = read_at(file, 0, FILE_HEADER_SIZE)
+        if opening.startswith(OTHER_FORMATS):
+            return None
+        header = FileHeader.parse(opening)
         has_text = header and text.is_text(header.raw[: text.TEXT_SIZE])
         su = None if has_text else su_arrangement(stamp, file)
     return SegySource(stamp, header, su) if header or su else None
@@ -57,10 +65,11 @@ def read_segy(
     sources: Sequence[SegySource], options: ReadOptions, into: Recording
 ) -> list[SegyFile]:
     """Set `into.table` from the files' headers, and return where their traces are."""
-    files, parts = [], []
+    files, parts = list[SegyFile](), list[Columns]()
     for source in sources:
         segy, header, columns = _arranged(source, options)
         segy = _true_format(segy, into)
+        _check_layout_stanza(segy, options, into)
         counts = segy.locate(np.arange(segy.traces))[1]
         _check_counts(segy, columns["samples"], into)
         columns["samples"] = counts.astype(np.int32)
@@ -118,8 +127,20 @@ def _true_format(segy: SegyFile, into: Recording) -> SegyFile:
             "Check that the traces look right."
         )
         return segy
-    into.doubt("The samples are marked as fixed point but are not, and were read as IBM floats.")
-    return replace(segy, sample_format=IBM)
+    into.doubt("The samples are marked as fixed point but are not, and were read as IEEE floats.")
+    return replace(segy, sample_format=IEEE)
+
+
+def _check_layout_stanza(segy: SegyFile, options: ReadOptions, into: Recording) -> None:
+    with segy.stamp.open() as file:
+        starts = range(FILE_HEADER_SIZE, segy.start, text.TEXT_SIZE)
+        openings = [text.decoded(read_at(file, start, text.LINE_SIZE)) for start in starts]
+    if not options.header_map and any("SEG:LAYOUT" in words.upper() for words in openings):
+        into.doubt(
+            "An extended textual header describes the layout of the trace headers, but they were "
+            "read at the standard bytes. If it moves the geometry, give a --header-map.",
+            about="source_x",
+        )
 
 
 def _check_counts(segy: SegyFile, stated: np.ndarray, into: Recording) -> None:

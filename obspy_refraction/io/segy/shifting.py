@@ -8,7 +8,7 @@ from obspy_refraction.core.arrays import FloatArray, SampleArray
 from obspy_refraction.core.compiling import kernel
 
 HALF_LENGTH = 8  # samples on each side
-WINDOW_SHAPE = 6.5  # keeps the error below 0.1 % up to 70 % of the Nyquist frequency
+WINDOW_SHAPE = 6.5  # keeps the error below 0.1 % up to two thirds of the Nyquist frequency
 WHOLE_SAMPLE = 1e-6  # a shift this near to a whole number of samples just moves them
 
 

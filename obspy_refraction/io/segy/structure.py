@@ -89,13 +89,18 @@ def su_arrangement(stamp: Stamp, file: FileIO) -> SegyFile | None:
     candidates = []
     for order in "<>":
         segy = SegyFile(stamp, order, IEEE, 0, stamp.size, HEADER_SIZE, 0)
-        position, shapes = 0, []
+        position, shapes = 0, list[tuple[int, ...]]()
         while len(shapes) < SU_TRACES_PROBED and position + HEADER_SIZE <= stamp.size:
             shapes.append(struct.unpack(order + "2H", read_at(file, position + 114, 4)))
             position += segy.trace_size(shapes[-1][0])
         whole = position == stamp.size
         alike = len(shapes) > 1 and len({interval for _, interval in shapes}) == 1
-        if shapes and min(shapes)[0] > 0 and (whole or alike) and b"\0" in read_at(file, 0, 120):
+        if (
+            shapes
+            and min(shapes)[0] > 0
+            and (whole or alike)
+            and bytes(4) in read_at(file, 0, HEADER_SIZE)
+        ):
             fits = stamp.size % segy.trace_size(shapes[0][0]) == 0
             candidates.append(((fits or whole, _smallness(file, order)), segy))
     return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
@@ -111,18 +116,21 @@ def arrange(
     with stamp.open() as file:
         frames = [su] if su else list(_frames(stamp, header, file)) if header else []
         counts = [_sample_counts(frame, header, file) for frame in frames]
-    doubtful = None
+    stale: list[tuple[SegyFile, Columns]] = []
+    doubtful: list[tuple[SegyFile, Columns]] = []
     for frame, candidates in zip(frames, counts, strict=True):
-        for segy in (replace(frame, samples=count) for count in candidates):
-            if _fits(segy):
-                columns = segy.columns(wanted)
-                if _counts_agree(columns["samples"], segy.samples):
-                    return _complete(segy, header), columns
-                doubtful = doubtful or (None if su else (segy, columns))
+        for segy in filter(_fits, (replace(frame, samples=count) for count in candidates)):
+            columns = segy.columns(wanted)
+            stated = columns["samples"]
+            if ((stated == segy.samples % 65536) | (stated == 0)).all():
+                return _complete(segy, header), columns
+            # A count that is the same in several headers shows that they were found.
+            repeated = len(stated) > 1 and (stated == stated[0]).all()
+            (stale if repeated else doubtful).append((segy, columns))
         if frame.stop > frame.start and walk(frame)[0][-1] == frame.stop:
             return _complete(frame, header), frame.columns(wanted)
-    if doubtful:
-        return doubtful
+    if header and (stale or doubtful):
+        return [*stale, *doubtful][0]
     raise _misfit(frames[0], counts[0])
 
 
@@ -178,12 +186,6 @@ def _fits(segy: SegyFile) -> bool:
             "Split the survey."
         )
     return segy.traces > 0 and (segy.stop - segy.start) % segy.trace_size(segy.samples) == 0
-
-
-def _counts_agree(stated: np.ndarray, samples: int) -> bool:
-    """A count that is the same in several headers shows that they were found, even if stale."""
-    repeated = len(stated) > 1 and (stated == stated[0]).all()
-    return bool(repeated or ((stated == samples % 65536) | (stated == 0)).all())
 
 
 def _complete(segy: SegyFile, header: FileHeader | None) -> SegyFile:

@@ -36,7 +36,9 @@ def is_text(block: bytes) -> bool:
 
 def new_text(lines: Sequence[str], revision: int = 1) -> bytes:
     """A textual header that opens with these lines."""
-    ending = ["SEG Y REV1" if revision == 1 else "SEG-Y_REV2.0", "END TEXTUAL HEADER"]
+    ending = (
+        ["SEG Y REV1", "END EBCDIC"] if revision == 1 else ["SEG-Y_REV2.0", "END TEXTUAL HEADER"]
+    )
     cards = [*lines, *[""] * (38 - len(lines)), *ending]
     text = "".join(f"C{n:2} {card:76.76}" for n, card in enumerate(cards, start=1))
     return text.encode(EBCDIC, errors="replace")

@@ -12,7 +12,13 @@ from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import RefractionError, Severity
 from obspy_refraction.core.survey import DEAD, LIVE
 from obspy_refraction.io.geographic import project
-from obspy_refraction.io.recording import MAX_SAMPLES, ReadOptions, Recording, trace_table
+from obspy_refraction.io.recording import (
+    MAX_SAMPLES,
+    ReadOptions,
+    Recording,
+    label_traces,
+    trace_table,
+)
 from obspy_refraction.io.segy.fields import blank_headers
 from obspy_refraction.io.streams.reading import StreamReader, check_samples
 from obspy_refraction.io.streams.shots import shot_table
@@ -39,6 +45,7 @@ def cut_gathers(
     inventory: Any,
     shot_times: Any,
     window: Sequence[float] | None,
+    *,
     options: ReadOptions,
     into: Recording,
 ) -> StreamReader:
@@ -69,8 +76,7 @@ def cut_gathers(
         samples=[len(cut.samples) for cut in kept],
         status=[LIVE if cut.whole else DEAD for cut in kept],
     )
-    into.table.insert(0, "file", "")
-    into.table.insert(1, "trace", np.arange(1, len(kept) + 1))
+    label_traces(into.table, [""], [len(kept)])
     into.provenance.formats = ["continuous recordings"]
     samples = [
         cut.samples if sign > 0 else -cut.samples.astype(np.float32)
@@ -108,7 +114,8 @@ class _Pieces:
         # A recording may start after the window does, if before the shot: only noise is lost.
         lead = int(known.argmax())
         lead = lead if first + lead * interval <= MISFIT * interval else 0
-        return Cut(samples[lead:], round(first + lead * interval, 9), interval, known[lead:].all())
+        whole = bool(known[lead:].all())
+        return Cut(samples[lead:], round(first + lead * interval, 9), interval, whole)
 
 
 def _pieces(stream: Stream) -> dict[str, _Pieces]:
@@ -151,7 +158,7 @@ def _sources(
         columns=["source_x", "source_y", "source_z", "source_depth", "uphole_s"]
     )
     if "longitude" in shots:
-        place = (shots[name].to_numpy() for name in ("longitude", "latitude"))
+        place = shots["longitude"].to_numpy(), shots["latitude"].to_numpy()
         sources["source_x"], sources["source_y"] = project(*place, options, into)
     elif not options.projection:
         raise RefractionError(

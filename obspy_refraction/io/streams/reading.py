@@ -19,6 +19,7 @@ from obspy_refraction.io.recording import (
     ReadOptions,
     Recording,
     distinct,
+    label_traces,
     trace_table,
 )
 from obspy_refraction.io.seg2.reading import Seg2Trace, seg2_table
@@ -75,8 +76,7 @@ def read_stream(stream: Stream, options: ReadOptions, into: Recording) -> Stream
         into.provenance.formats = distinct([*into.provenance.formats, f"Stream, {kind} headers"])
         first += len(traces)
     into.table = table = pd.concat(tables, ignore_index=True)
-    table.insert(0, "file", "")
-    table.insert(1, "trace", np.arange(1, len(table) + 1))
+    label_traces(table, [""], [len(table)])
     exact = timing.time_since_shot(stream.traces) - table[CUT].to_numpy()
     known = np.abs(exact) <= timing.LONGEST_CUT_S
     table["first_sample_s"] = np.where(known, exact.round(9), table["first_sample_s"])
@@ -86,6 +86,8 @@ def read_stream(stream: Stream, options: ReadOptions, into: Recording) -> Stream
 
 def joined(parts: Sequence[Stream | Trace]) -> Stream:
     """One Stream of the same traces, which keeps the file header if all agree on the unit."""
+    if len(parts) == 1 and isinstance(parts[0], Stream):
+        return parts[0]
     whole = Stream([trace for part in parts for trace in Stream() + part])
     headers = [file_header_of(part) for part in parts]
     feet = {header["length_unit"] == 2 for header in headers if header}
@@ -197,7 +199,7 @@ def _seg2_traces(traces: Sequence[Trace]) -> Iterator[Seg2Trace]:
 
 
 def _from_stats(traces: Sequence[Trace], options: ReadOptions, into: Recording) -> pd.DataFrame:
-    timing.report_lost_start(sum(map(timing.was_cut, traces)), into)
+    timing.check_bare_starts(traces, into)
     return trace_table(
         len(traces),
         component=[component_of(trace.stats.channel) for trace in traces],

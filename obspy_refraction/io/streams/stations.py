@@ -41,11 +41,12 @@ class Sensors:
 
     def at(self, name: str, time_ns: int) -> Sensor | None:
         """The sensor of a SEED id. A station that lists no channels stands for all of its own."""
-        for epoch in self._epochs.get(name) or self._epochs.get(name.rsplit(".", 2)[0], ()):
+        station, _, code = name.rsplit(".", 2)
+        for epoch in self._epochs[name] or self._epochs[station]:
             started = epoch.start_date is None or epoch.start_date.ns <= time_ns
             if started and (epoch.end_date is None or time_ns < epoch.end_date.ns):
-                place = map(float, (epoch.longitude, epoch.latitude, epoch.elevation))
-                return Sensor(*place, *_direction(epoch, name.rsplit(".", 1)[1]))  # type: ignore[call-arg]
+                place = float(epoch.longitude), float(epoch.latitude), float(epoch.elevation)
+                return Sensor(*place, *_direction(epoch, code))
         return None
 
 

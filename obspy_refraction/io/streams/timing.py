@@ -55,7 +55,13 @@ def time_cut(
     cut = np.array([was_cut(trace) for trace in traces])
     near = np.abs(moved) <= LONGEST_CUT_S
     untied = np.isnan(time_since_shot(traces))
-    report_lost_start(int((untied & cut & ~near).sum()), into)
+    if (lost := untied & cut & ~near).any():
+        into.doubt(
+            f"{lost.sum()} traces were trimmed after their starttime was set by hand, so the time "
+            "of their shot is lost. Give first_sample_s in a geometry table.",
+            Severity.SERIOUS,
+            about="first_sample_s",
+        )
     unexplained = untied & ~cut & near & (moved != 0) & (np.abs(moved - delay) > 1e-6)
     if unexplained.any():
         into.doubt(
@@ -68,12 +74,17 @@ def time_cut(
     return np.where(cut & near, moved, 0.0)
 
 
-def report_lost_start(count: int, into: Recording) -> None:
-    if count:
+def check_bare_starts(traces: Sequence[Trace], into: Recording) -> None:
+    """Traces without headers are taken to start at their shot; doubt that where there is cause."""
+    starts = np.unique([trace.stats.starttime.ns for trace in traces])
+    steps, stats = np.diff(starts) / 1e9, traces[0].stats
+    staggered = ((steps > stats.delta / 2) & (steps < stats.delta * stats.npts)).any()
+    if (staggered or any(map(was_cut, traces))) and np.isnan(time_since_shot(traces)).any():
         into.doubt(
-            f"{count} traces were trimmed, and no header tells when their shot was fired, so their "
-            "times may all be off. Give first_sample_s in a geometry table.",
-            Severity.SERIOUS,
+            f"{len(traces)} traces were taken to start at their shot, since no header times it, "
+            f"though they {'start at different moments' if staggered else 'were trimmed'}. Give "
+            "first_sample_s in a geometry table, or the shot times and an inventory.",
+            Severity.SERIOUS if staggered else Severity.CAUTION,
             about="first_sample_s",
         )
 
