@@ -1,0 +1,193 @@
+"""The sections that show the layout, the picks, the model and the statics."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from obspy_refraction.core.arrays import FloatArray, IntArray
+from obspy_refraction.core.layout import Layout
+from obspy_refraction.core.picks import Picks
+from obspy_refraction.plot.axes import downwards
+from obspy_refraction.plot.branches import legend_above, plot_branches
+from obspy_refraction.plot.layout import SOURCE_COLOUR, plot_layout, plot_station_map
+from obspy_refraction.plot.moveout import Moveout, plot_moveout
+from obspy_refraction.plot.report import gathers, page
+from obspy_refraction.plot.report.page import Block
+from obspy_refraction.plot.report.subject import Subject
+from obspy_refraction.plot.residuals import misfit_by, plot_by_offset, plot_by_station, some_of
+
+WORST_STATIONS = 5
+# A result's further figures, by the name of the method that draws them.
+FURTHER_FIGURES = {
+    "plot_coverage": "Ray coverage. Where few rays pass, the section shows little but its start.",
+    "plot_curves": "The stacked travel-time curves, hung from their midpoints.",
+}
+MODEL_MAPS = {
+    "depth": "Depth of the refractor (m)",
+    "refractor_velocity": "Refractor velocity (m/s)",
+    "weathering_velocity": "Weathering velocity (m/s)",
+    "fold": "Fold (picks)",
+}
+
+
+def layout(subject: Subject) -> Iterator[Block]:
+    if subject.picks is None:
+        return
+    spread = subject.picks.layout
+    stations, caption = spread.stations, f"{spread.describe()}."
+    if not spread.has_elevations:
+        caption += " They have no elevations."
+    if spread.line is not None:
+        yield page.figure(plot_layout(spread, page.new_figure(2.8).subplots()), caption)
+        if spread.line.project(stations[["x", "y"]].to_numpy())[1].max() > spread.spacing or (
+            len(spread.line.vertices) > 2
+        ):
+            ax = page.new_figure(4).subplots()
+            plot_layout(replace(spread, line=None), ax).set_adjustable("datalim")
+            yield page.figure(ax, "The line on the map: it bends, or has stations beside it.")
+        return
+    left, right = page.new_figure(_map_height(spread)).subplots(1, 2)
+    plot_layout(spread, left)
+    yield page.figure(plot_station_map(stations, stations["z"], "Elevation (m)", right), caption)
+
+
+def curves(subject: Subject) -> Iterator[Block]:
+    picks, residuals = subject.picks, subject.residuals
+    if picks is None or not picks.phases:
+        return
+    ax = page.new_figure(5).subplots()
+    caption = "The picks as dots, and the model's times as lines."
+    if not subject.used.any():
+        yield page.figure(picks.plot(ax), "The picks.")
+    elif picks.layout.is_line and residuals is not None:
+        yield page.figure(plot_branches(picks, residuals, ax), caption)
+    else:
+        rows, time = some_of(np.flatnonzero(subject.used)), picks.table["time_s"].to_numpy()
+        offset = picks.layout.offset[rows]
+        ax.plot(offset, 1e3 * time[rows], ".", color="0.2", ms=3, mew=0, label="picked")
+        predicted = 1e3 * subject.predicted[rows]
+        ax.plot(offset, predicted, ".", color=SOURCE_COLOUR, ms=1.2, mew=0, label="predicted")
+        ax.set(xlabel="Offset (m)", ylabel="Time (ms)")
+        downwards(ax)
+        legend_above(ax)
+        count = np.count_nonzero(subject.used)
+        yield page.figure(ax, f"{len(rows):,} of the {count:,} picks, and the model's times.")
+
+
+def residuals(subject: Subject) -> Iterator[Block]:
+    if subject.picks is None or not subject.used.any():
+        return
+    spread, residual = subject.picks.layout, subject.residual
+    if spread.is_line:
+        axes = page.new_figure(8).subplots(3)
+    else:
+        heights = [_map_height(spread), 3]
+        maps, curve = page.new_figure(sum(heights)).subfigures(2, height_ratios=heights)
+        axes = [*maps.subplots(1, 2), curve.subplots()]
+    plot_by_station(spread, residual, "source", axes[0])
+    plot_by_station(spread, residual, "receiver", axes[1])
+    yield page.figure(
+        plot_by_offset(spread, residual, axes[2]),
+        "Picked less predicted time, by shot, receiver and offset. A shot that stands out has a "
+        "wrong trigger time or position, or bad picks; a receiver, a wrong position or polarity. "
+        "A trend with offset means that the model lacks a layer or a gradient.",
+    )
+    yield _worst_stations(subject.picks, residual, "source")
+    yield _worst_stations(subject.picks, residual, "receiver")
+
+
+def _worst_stations(picks: Picks, residual: FloatArray, kind: str) -> Block:
+    station = getattr(picks.layout, kind)
+    worst = misfit_by(station, residual).nlargest(WORST_STATIONS, "rms").join(picks.layout.stations)
+    columns = {"x (m)": worst["x"].map("{:.2f}".format)}
+    if picks.layout.stations["y"].any():
+        columns["y (m)"] = worst["y"].map("{:.2f}".format)
+        if picks.layout.is_line:
+            columns["Distance (m)"] = worst["distance"].map("{:.1f}".format)
+    columns["Picks"] = worst["count"]
+    columns["Median (ms)"] = (1e3 * worst["median"]).map("{:z.2f}".format)
+    columns["RMS (ms)"] = (1e3 * worst["rms"]).map("{:.2f}".format)
+    name = "shots" if kind == "source" else "receivers"
+    return page.table(f"The {name} that fit worst", columns, zip(*columns.values(), strict=True))
+
+
+def model(subject: Subject) -> Iterator[Block]:
+    result = subject.model
+    if result is None:
+        return
+    if subject.picks is not None and not subject.picks.layout.is_line and "kind" in result.table:
+        stations = result.table[result.table["kind"] == "receiver"]
+        axes = page.new_figure(2 * _map_height(subject.picks.layout)).subplots(2, 2).ravel()
+        for ax, (name, label) in zip(axes, MODEL_MAPS.items(), strict=True):
+            plot_station_map(stations, stations[name], label, ax)
+        yield page.figure(axes[0], "The near surface under each receiver.")
+        return
+    yield page.figure(result.plot(), f"{result._describe()[0]}.")
+    for name, caption in FURTHER_FIGURES.items():
+        if hasattr(result, name):
+            yield page.figure(getattr(result, name)(page.new_figure(4).subplots()), caption)
+
+
+def statics(subject: Subject) -> Iterator[Block]:
+    result = subject.statics
+    if result is None:
+        return
+    caption = f"{subject.headline}. Corrected time = recorded time + source and receiver static."
+    spread = result.picks.layout
+    if spread.is_line:
+        ax = result.plot(page.new_figure(4).subplots())
+        yield page.figure(ax, f"{caption} Bands and bars are one standard deviation.")
+        return
+    receivers, sources = (result.table[result.table["kind"] == k] for k in ("receiver", "source"))
+    last = ("s_static_s", "S static") if "s_static_s" in receivers else None
+    maps = [
+        (receivers, "static_s", "Receiver static"),
+        (sources, "static_s", "Source static"),
+        (receivers, "static_error_s", "Receiver static error"),
+        (receivers, *(last or ("short_static_s", "Receiver short wavelengths"))),
+    ]
+    axes = page.new_figure(2 * _map_height(spread)).subplots(2, 2).ravel()
+    for ax, (stations, name, label) in zip(axes, maps, strict=True):
+        plot_station_map(stations, 1e3 * stations[name], f"{label} (ms)", ax)
+    yield page.figure(axes[0], caption)
+
+
+def moveout(subject: Subject) -> Iterator[Block]:
+    if subject.statics is None:
+        return
+    reduced = Moveout.of(subject.statics, _refracted_rows(subject))
+    if reduced is None:
+        return
+    figure = page.new_figure(6.5 if reduced.layout.is_line else 4.5)
+    axes = figure.subplots(*((2, 1) if reduced.layout.is_line else (1, 2)), sharex=True)
+    caption = (
+        "Refracted first breaks after linear moveout, on one scale. Statics should take out the "
+        "jumps and bumps that all shots share. Smooth trends remain, from the refractor's own "
+        "relief and velocity."
+    )
+    before, after = (1e3 * reduced.step(times) for times in (reduced.before, reduced.after))
+    if np.isfinite(before):
+        caption += (
+            f" The typical step between neighbouring receivers is {before:.2f} ms before and "
+            f"{after:.2f} ms after."
+        )
+    yield page.figure(plot_moveout(reduced, *axes), caption)
+    yield from gathers.before_and_after(subject, reduced.velocity)
+
+
+def _refracted_rows(subject: Subject) -> IntArray:
+    """Those of the deepest refractor; for a model without branches, the further two thirds."""
+    assert subject.picks is not None and subject.residuals is not None
+    rows = np.flatnonzero(subject.used & subject.main_rows)
+    if "branch" in subject.residuals:
+        branch = subject.residuals["branch"].to_numpy()[rows]
+        return rows[branch == branch.max()]
+    offset = np.abs(subject.picks.layout.offset[rows])
+    return rows[offset >= np.quantile(offset, 1 / 3)]
+
+
+def _map_height(spread: Layout) -> float:
+    """Inches, for a row of two maps."""
+    width, height = np.ptp(spread.stations[["x", "y"]].to_numpy(), axis=0)
+    return float(np.clip(0.8 + 3.4 * height / max(width, spread.spacing), 2.6, 5.5))

@@ -1,0 +1,81 @@
+"""Residuals by shot, by receiver and by offset."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
+from obspy_refraction.core.layout import Layout
+from obspy_refraction.plot.axes import downwards
+from obspy_refraction.plot.branches import DISTANCE_LABEL, legend_above
+from obspy_refraction.plot.layout import RECEIVER_COLOUR, plot_station_map
+
+MOST_DOTS = 20_000  # more only darken the cloud; the statistics use every pick
+RMS_COLOUR = "#f6d3b8"
+OFFSET_CLASSES = 40
+SHOWN_SIGMAS = 8.0
+SHOWN_SHARE = 0.95  # of the residuals; the rest are marked at the edge
+FINEST_SCALE_MS = 0.05  # so that rounding errors do not look like a misfit
+
+
+def misfit_by(label: IntArray, residual: FloatArray) -> pd.DataFrame:
+    """The `count`, `median` and `rms` of the finite residuals, for each label that has any."""
+    used = np.isfinite(residual) & (label >= 0)
+    groups = pd.DataFrame({"value": residual[used], "square": residual[used] ** 2}).groupby(
+        label[used]
+    )
+    return groups["value"].agg(["count", "median"]).assign(rms=groups["square"].mean() ** 0.5)
+
+
+def plot_by_station(layout: Layout, residual: FloatArray, kind: str, ax: Axes) -> Axes:
+    """Residuals (s) by "source" or "receiver": along a line, or their RMS on a map."""
+    station = getattr(layout, kind)
+    misfit = misfit_by(station, residual)
+    stations = layout.stations.loc[misfit.index]
+    name = "Shot" if kind == "source" else "Receiver"
+    if not layout.is_line:
+        return plot_station_map(stations, 1e3 * misfit["rms"], f"{name} RMS residual (ms)", ax)
+    distance = layout.per_row(layout.stations["distance"].to_numpy(), station)
+    _plot_cloud(distance, residual, stations["distance"].to_numpy(), misfit, ax)
+    ax.set_xlabel(f"{name} {DISTANCE_LABEL.lower()}")
+    return ax
+
+
+def plot_by_offset(layout: Layout, residual: FloatArray, ax: Axes) -> Axes:
+    """Residuals (s) against offset, with their median and RMS in classes."""
+    offset = np.nan_to_num(layout.offset)
+    used = offset[np.isfinite(residual)]
+    edges = np.linspace(used.min(), used.max(), OFFSET_CLASSES + 1)[1:-1]
+    label = np.searchsorted(edges, offset)
+    centres = pd.Series(used).groupby(label[np.isfinite(residual)]).mean()
+    _plot_cloud(offset, residual, centres.to_numpy(), misfit_by(label, residual), ax)
+    ax.set_xlabel("Offset (m)")
+    return ax
+
+
+def some_of(rows: IntArray, most: int = MOST_DOTS) -> IntArray:
+    """At most `most` of the rows. A regular stride would beat against the spread."""
+    return rows if len(rows) <= most else np.random.default_rng(0).choice(rows, most, replace=False)
+
+
+def _plot_cloud(
+    x: FloatArray, residual: FloatArray, places: FloatArray, misfit: pd.DataFrame, ax: Axes
+) -> None:
+    rows, residual = np.flatnonzero(np.isfinite(residual)), 1e3 * residual
+    size = np.abs(residual[rows])
+    limit = max(
+        SHOWN_SIGMAS * robust_sigma(size), 1.1 * np.quantile(size, SHOWN_SHARE), FINEST_SCALE_MS
+    )
+    dots, beyond = some_of(rows[size <= limit]), some_of(rows[size > limit])
+    ax.plot(x[dots], residual[dots], ".", color="0.45", ms=3 if len(dots) < 5000 else 1.5, mew=0)
+    if beyond.size:
+        edge = 0.98 * limit * np.sign(residual[beyond])
+        ax.plot(x[beyond], edge, "x", color="0.2", ms=4, mew=0.7, label="off the scale")
+    median, rms = 1e3 * misfit["median"].to_numpy(), 1e3 * misfit["rms"].to_numpy()
+    ax.fill_between(places, -rms, rms, step="mid", color=RMS_COLOUR, lw=0, label="± RMS")
+    marker = 3.5 if len(places) < 100 else 0
+    ax.plot(places, median, "o-", color=RECEIVER_COLOUR, ms=marker, lw=1.2, label="median")
+    ax.axhline(0, color="black", lw=0.5)
+    ax.set(ylabel="Residual (ms)", ylim=(-limit, limit))
+    downwards(ax)
+    legend_above(ax)
