@@ -63,12 +63,9 @@ class Schema:
         names = list(headings)
         absent = [name for name in self.kinds if name not in names and "_" in name]
         doubts = []
-        for name in names:
-            if name in self.kinds:
-                continue
-            close = difflib.get_close_matches(plain_name(name), absent, 1, MISSPELLING_LIKENESS)
-            if close:
-                message = f"{source}: column {name!r} is not used. If it is {close[0]}, rename it."
+        for name in (name for name in names if name not in self.kinds):
+            if meant := next((known for known in absent if _resembles(name, known)), None):
+                message = f"{source}: column {name!r} is not used. If it is {meant}, rename it."
                 doubts.append(Doubt(message))
         return doubts
 
@@ -90,6 +87,14 @@ class Schema:
 def plain_name(heading: str) -> str:
     """A heading in lower case, with underscores between its words."""
     return "_".join(re.findall(r"[^\W_]+", heading.lower()))
+
+
+def _resembles(heading: str, known: str) -> bool:
+    """Whether it is the known name with a slip or an unknown unit. source_id is not source_y."""
+    name = plain_name(heading)
+    likeness = difflib.SequenceMatcher(None, name, known).ratio()
+    same_ending = name[-2:] == known[-2:] or len(known.rpartition("_")[2]) > 1
+    return name.startswith(f"{known}_") or (likeness >= MISSPELLING_LIKENESS and same_ending)
 
 
 def unit_of(word: str) -> str | None:

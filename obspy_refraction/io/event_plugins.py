@@ -19,6 +19,8 @@ from obspy_refraction.io.text import HEAD_BYTES, head_of, read_bytes
 if TYPE_CHECKING:
     from obspy import Catalog
 
+PATTERN_BYTES = 4096
+
 
 @dataclass(frozen=True)
 class EventFormat:
@@ -31,12 +33,12 @@ class EventFormat:
         try:
             if self.pattern is None:
                 return False
-            head = head_of(_peek(file))
-            if not re.search(self.pattern, head, re.IGNORECASE):
+            start = _peek(file)
+            if not re.search(self.pattern, head_of(start[:PATTERN_BYTES]), re.IGNORECASE):
                 return False
             from obspy_refraction.io.pick_files import holds_picks
 
-            return holds_picks(head, self.name)
+            return holds_picks(head_of(start), self.name)
         except Exception:  # an exception here would stop the detection of every other format
             return False
 

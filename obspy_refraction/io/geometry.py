@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,9 @@ from obspy_refraction.io.tables import parse_table
 from obspy_refraction.io.text import matching_files, read_text
 from obspy_refraction.io.topography import KINDS, apply_topography, lopsided_elevations
 
-Geometry = PathLike | pd.DataFrame | Mapping[str, Any] | Iterable[PathLike | pd.DataFrame]
+Geometry: TypeAlias = (
+    PathLike | pd.DataFrame | Mapping[str, Any] | Iterable[PathLike | pd.DataFrame]
+)
 
 VALUE_COLUMNS = [*GEOMETRY_COLUMNS, "first_sample_s", "component"]
 COMPONENT_WORDS = {

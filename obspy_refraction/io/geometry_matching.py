@@ -16,7 +16,6 @@ TRACE_KEYS = (["file", "trace"], ["record", "channel"], ["file", "channel"], ["t
 SHOT_KEYS = (["record"], ["file"])
 RECEIVER_KEYS = (["channel"], ["trace"])
 CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman", "gbk", "cp932", "cp949")
-POSITION_TOLERANCE = 0.5  # m; the rounding of headers
 # Ever looser forms of a file's name. PureWindowsPath knows both kinds of slash.
 _NAME_FORMS: tuple[Callable[[str], str], ...] = (
     str,
@@ -38,21 +37,16 @@ def match_rows(
     table = _with_typed_keys(table, name)
     if "file" in table:
         table["file"] = _survey_names(table["file"], traces["file"])
-    is_stream = (traces["file"] == "").all()
     for keys in candidates:
-        if (
-            keys == ["trace"]
-            and "file" in table
-            and not (is_stream and table["file"].nunique() == 1)
-        ):
+        if keys == ["trace"] and "file" in table:
             continue
         rows = _rows(traces, table, keys, name)
         if (rows >= 0).any():
-            return rows, _shared(traces, table, rows, keys, name) + _unmatched(
-                traces, table, rows, keys, name
-            )
-    if is_stream and candidates[0][0] == "file":
-        return _in_order(traces, table, name), []
+            doubts = _shared(traces, table, rows, keys, name)
+            if "file" in table and _names_other_files(table["file"], traces["file"]):
+                message = f"{name} names other files than these, and was matched by record number."
+                doubts.append(Doubt(message))
+            return rows, doubts + _unmatched(traces, table, rows, keys, name)
     keys = candidates[0]
     raise RefractionError(
         f"{name} matches no trace: its first row is for {_describe(table, 0, keys)}, and the first "
@@ -113,6 +107,11 @@ def _survey_names(listed: pd.Series, files: pd.Series) -> pd.Series:
             if name not in spelling and ours(name) in free.index
         }
     return listed.map({name: spelling.get(name, name) for name in listed.unique()})
+
+
+def _names_other_files(listed: pd.Series, files: pd.Series) -> bool:
+    ours, theirs = (set(names.unique()) - {""} for names in (listed, files))
+    return bool(ours and theirs and not ours & theirs)
 
 
 def _as_misread(name: str, page: str) -> str:
@@ -189,20 +188,6 @@ def _unmatched(
         )
         doubts.append(Doubt(message))
     return doubts
-
-
-def _in_order(traces: pd.DataFrame, table: pd.DataFrame, name: str) -> IntArray:
-    """A Stream has no file names. Rows are taken in order only if the headers confirm it."""
-    xs = ["source_x", "receiver_x"]
-    if len(table) == len(traces):
-        listed, stored = (frame.reindex(columns=xs).to_numpy(float) for frame in (table, traces))
-        if (np.abs(listed - stored) <= POSITION_TOLERANCE).all():
-            return np.arange(len(traces))
-    raise RefractionError(
-        f"{name} names files, but a Stream does not know which file a trace came from. Pass the "
-        "files themselves, or match by record and channel, or by trace alone, counted through "
-        "the Stream from 1."
-    )
 
 
 def _describe(frame: pd.DataFrame, row: int, keys: list[str]) -> str:

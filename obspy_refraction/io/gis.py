@@ -21,6 +21,7 @@ FIRST_BANDS = ("static_s", "source_static_s", "depth", "refractor_velocity")
 # Properties of the ground, which sources measure as well. A source's times depend on its depth.
 GROUND_COLUMNS = ("z", "depth", "refractor_velocity", "weathering_velocity")
 UNMAPPED_COLUMNS = ("x", "y", "distance", "source_depth", "uphole_s")
+REACH = 1.5  # long sides of a typical triangle; fills the boxes between crossing lines of stations
 MAX_CELLS = 2000  # along a map's longer side
 LINE_WIDTH = 0.9  # station spacings; stations that keep within it of one path are no area
 
@@ -148,7 +149,7 @@ def _bands(table: pd.DataFrame, nodes: FloatArray, cell: float) -> dict[str, np.
         values.loc[is_source, of_receivers] = np.nan
     names = [name for name in dict.fromkeys([*FIRST_BANDS, *values]) if name in values]
     values = values.groupby([table["x"], table["y"]]).mean()
-    bands = {}
+    bands: dict[str, np.ndarray] = {}
     alike: dict[bytes, list[str]] = {}  # columns known at the same stations share their triangles
     for name in names:
         alike.setdefault(values[name].notna().to_numpy().tobytes(), []).append(name)
@@ -164,13 +165,13 @@ def _bands(table: pd.DataFrame, nodes: FloatArray, cell: float) -> dict[str, np.
 def _interpolated(
     points: FloatArray, values: FloatArray, nodes: FloatArray, cell: float
 ) -> np.ndarray:
-    """No value is made up farther from a station than the usual gap between lines of stations."""
+    """Linear in triangles, and NaN in holes that are wider than the gaps between lines."""
     triangles = Delaunay(points)
     corners = points[triangles.simplices]
-    reach = np.median(np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1))
+    edge = np.median(np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1))
     maps = LinearNDInterpolator(triangles, values)(nodes).astype(np.float32)
     distance, nearest = KDTree(points).query(nodes)
     rim = np.isnan(maps[..., 0]) & (distance <= cell)  # so that each station's own cell is filled
     maps[rim] = values[nearest[rim]]
-    maps[distance > max(reach, cell)] = np.nan
+    maps[distance > max(REACH * edge, cell)] = np.nan
     return maps

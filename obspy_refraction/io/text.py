@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
@@ -189,7 +190,7 @@ def numbers_under_title(text: str, source: PathLike) -> tuple[FloatArray, list[L
     start = next((at for at, line in enumerate(lines) if not _is_title(line)), None)
     if start is None:
         raise RefractionError(f"{source} holds no columns of numbers.")
-    width = len(words_of(lines[start].text))
+    width = mode(len(words_of(line.text)) for line in lines[start : start + 5])
     if start and _is_damaged_row(lines[start - 1], width):
         start -= 1
     lines = lines[start:]

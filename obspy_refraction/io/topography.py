@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree, QhullError
 
 from obspy_refraction.core.arrays import FloatArray
@@ -220,6 +219,8 @@ def _on_map(
         along, away = line.project(stations)
         elevation, outside, _ = _along(distance, z, along)
         return elevation, np.hypot(outside, away), spacing
+    from scipy.interpolate import LinearNDInterpolator  # slow to load, and rarely needed
+
     try:
         elevation = LinearNDInterpolator(points - points[0], z)(stations - points[0])
     except QhullError:

@@ -113,6 +113,20 @@ def test_bad_table_names_the_cause(change, cause, table):
         apply_geometry(traces(), change(table))
 
 
+def test_table_for_other_files_is_matched_by_record_only_with_a_doubt():
+    table = pd.read_csv(TEMPLATES / "geometry-map.csv").assign(file="b.sgy", trace=range(1, 9))
+    assert "names other files" in messages(apply_geometry(traces(), table)[1])
+
+
+@pytest.mark.parametrize(
+    ("heading", "is_named"),
+    [("souce_depth", True), ("source_depth [yd]", True), ("source_id", False), ("note", False)],
+)
+def test_column_that_may_be_misspelt_is_named(heading, is_named, table):
+    doubts = apply_geometry(traces(), table.assign(**{heading: 2.0}))[1]
+    assert ("If it is source_depth" in messages(doubts), len(doubts)) == (is_named, is_named)
+
+
 def test_record_number_shared_by_two_files_is_refused():
     with pytest.raises(RefractionError, match="several files have record 101, channel 1"):
         apply_geometry(traces(record=101), TEMPLATES / "geometry-map.csv")
@@ -142,13 +156,12 @@ def test_header_northings_stay_with_eastings_that_agree(table):
     assert doubts == []
 
 
-def test_stream_is_matched_without_file_names_only_where_that_is_safe(table):
+def test_traces_without_file_names_are_matched_by_record_or_by_position(table):
     stream = traces(file="", trace=range(1, 9))
-    assert_allclose(apply_geometry(stream[:4], table[4:])[0]["source_x"], 35)
-    assert_allclose(apply_geometry(stream, TEMPLATES / "geometry-map.csv")[0]["source_depth"], 1.5)
-    assert_allclose(apply_geometry(stream.assign(**ALONG), table)[0]["source_z"], ground(SOURCE_X))
-    with pytest.raises(RefractionError, match="a Stream does not know which file"):
-        apply_geometry(stream, table)
+    by_record = table.assign(record=stream["record"], channel=table["trace"])
+    by_position = table.drop(columns="file").assign(trace=stream["trace"])
+    for geometry in (by_record, by_position):
+        assert_allclose(apply_geometry(stream, geometry[::-1])[0]["source_x"], SOURCE_X)
 
 
 def test_regular_spread_can_move_run_backwards_and_lose_a_trace():

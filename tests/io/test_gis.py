@@ -71,6 +71,15 @@ def test_geotiff_leaves_a_gap_between_patches_empty(area, tmp_path):
     assert patch[2] == pytest.approx(7.5)
 
 
+def test_boxes_between_crossing_lines_are_filled(tmp_path):
+    rasterio = pytest.importorskip("rasterio")
+    along, across = np.mgrid[0:1001:10.0, 0:1001:200.0]
+    table = pd.concat([stations(along, across), stations(across, along, "source")])
+    write_result(table, tmp_path / "m.tif", crs=UTM)
+    with rasterio.open(tmp_path / "m.tif") as maps:
+        assert np.isfinite(maps.read()).all()
+
+
 def test_crooked_line_is_not_mapped(tmp_path):
     pytest.importorskip("rasterio")
     x = np.arange(0, 2000, 10.0)
