@@ -19,8 +19,7 @@ from obspy_refraction.core.errors import RefractionError
 if TYPE_CHECKING:
     from obspy_refraction.core.result import Result
 
-GRID_SIGNATURES = (b"CDF", b"\x89HDF", b"DSAA", b"DSBB", b"DSRB")
-GRID_SUFFIXES = (".nc", ".grd")
+GRID_SUFFIXES = (".nc", ".grd", ".xyz", ".vtk")  # nothing else is written under these
 
 
 @click.command()
@@ -36,8 +35,9 @@ def command(inputs: tuple[str, ...], output: Path, overwrite: bool, **options: A
     """Convert pick files, a velocity grid, field records or a station table.
 
     The input is recognised by its content, and the output's format by its extension. Picks become
-    .csv, .sgt, .vs, .in (rayinvr), .txt (plain columns) or .xml (QuakeML); a grid .nc or .grd;
-    field records one .sgy; stations .geojson or .tif. Several inputs are merged.
+    .csv, .sgt, .vs, .in (rayinvr), .txt (plain columns) or .xml (QuakeML); a grid .nc, .grd,
+    .sgy, .xyz, .csv or .vtk; field records one .sgy; stations .geojson or .tif. Several pick files
+    or records are merged.
 
     \b
     Examples:
@@ -45,13 +45,14 @@ def command(inputs: tuple[str, ...], output: Path, overwrite: bool, **options: A
       obspy-refraction convert shot*.sg2 line.sgy --geometry geometry.csv
       obspy-refraction convert stations.csv stations.geojson --crs EPSG:32633
     """
+    from obspy_refraction.io.grids import is_grid_file
     from obspy_refraction.io.results import MAP_SUFFIXES, POINT_SUFFIXES
     from obspy_refraction.io.surveys import is_waveform_file
-    from obspy_refraction.io.text import matching_files, read_bytes
+    from obspy_refraction.io.text import matching_files
 
     paths, suffix = matching_files(inputs), output.suffix.lower()
     check_outputs([output], pick_inputs(paths, options) + survey_inputs(paths, options), overwrite)
-    if read_bytes(paths[0], 4).startswith(GRID_SIGNATURES) or suffix in GRID_SUFFIXES:
+    if is_grid_file(paths[0]) or suffix in GRID_SUFFIXES:
         _refuse_unused(options, "a grid")
         _save(refraction.read_grid(_only(paths, "grid")), output)
     elif is_waveform_file(paths[0]):
