@@ -4,6 +4,8 @@ In a shingled arrival the extrema travel faster than the energy. Each moves to t
 wave train and fades, and a later one takes its place.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from scipy.signal import hilbert
@@ -16,6 +18,7 @@ VISIBLE = 0.25  # of it: the first extremum this strong is the one that gets pic
 FADING = 2.5  # a shingle was once this many times stronger than it ends
 FEWEST_TRACES = 4  # over which it fades, and on which it then stays faded
 STEADY = -0.8  # rank correlation of its size with offset, and of its place in the wave train
+IN_STEP = 0.4  # periods by which its distance from the later extrema may change
 LEAST_DRIFT = 0.25  # periods by which it gains on the energy
 
 
@@ -54,10 +57,10 @@ def track_extrema(
 
 
 def _link(trace: IntArray, cycles: FloatArray, peak: np.ndarray) -> IntArray:
-    """Give one label to extrema of like sign on neighbouring traces that are each other's nearest."""
+    """One label for like extrema on neighbouring traces that are each other's nearest."""
     track = np.arange(len(trace))
     rows = np.split(track.copy(), np.flatnonzero(np.diff(trace)) + 1)
-    for old, new in zip(rows, rows[1:], strict=False):
+    for old, new in pairwise(rows):
         apart = np.abs(cycles[new, None] - cycles[old]) + (peak[new, None] != peak[old])
         nearest, each = apart.argmin(axis=1), np.arange(len(new))
         linked = (apart[each, nearest] < LINK_PERIODS) & (apart.argmin(axis=0)[nearest] == each)
@@ -66,27 +69,36 @@ def _link(trace: IntArray, cycles: FloatArray, peak: np.ndarray) -> IntArray:
 
 
 def find_shingles(extrema: pd.DataFrame, period: float) -> pd.DataFrame:
-    """Where the leading extremum fades for good: its last `trace`, and the `delay_s` to the next."""
-    visible = extrema[extrema["relative"] >= VISIBLE]
-    leaders = visible.drop_duplicates("trace")
+    """Where a leading extremum fades: its last `trace`, and the `delay_s` to the next."""
+    leaders = extrema[extrema["relative"] >= VISIBLE].drop_duplicates("trace")
+    times = extrema.pivot(index="trace", columns="track", values="time_s")
+    strongest = extrema.loc[extrema.groupby("trace")["relative"].idxmax()].set_index("trace")
     found = []
     for track, led in leaders.groupby("track"):
-        last = led.iloc[-1]
-        life = extrema[extrema["track"] == track]
-        brightest = life["relative"].loc[: led.index[-1]].idxmax()
-        fading = life.loc[brightest : life["relative"].loc[led.index[-1] :].idxmin()]
-        heirs = leaders[leaders["trace"] > last["trace"]]
-        if min(len(fading), len(heirs)) < FEWEST_TRACES or len(led) < 2:
+        last = int(led["trace"].iloc[-1])
+        heirs = leaders["track"][leaders["trace"] > last]
+        if min(len(led), len(heirs)) < FEWEST_TRACES:
             continue
-        heir = extrema[
-            (extrema["track"] == heirs["track"].iloc[0]) & (extrema["trace"] == last["trace"])
-        ]
-        trend = fading[["trace", "relative", "lead_s"]].corr("spearman")["trace"]
-        if (
-            (heir["time_s"] > last["time_s"]).any()
-            and fading["relative"].iloc[0] >= FADING * fading["relative"].iloc[-1]
-            and max(trend["relative"], -trend["lead_s"]) <= STEADY
-            and fading["lead_s"].iloc[-1] - fading["lead_s"].iloc[0] >= LEAST_DRIFT * period
-        ):
-            found.append((int(last["trace"]), track, heir["time_s"].iloc[0] - last["time_s"]))
-    return pd.DataFrame(found, columns=["trace", "track", "delay_s"]).sort_values("trace")
+        heir, main = heirs.iloc[0], strongest["track"][last]
+        behind = times.loc[led["trace"], [heir, main]].sub(times[track], axis=0).dropna()
+        # Ground roll that swamps the first arrival also dims it, but does not keep pace with it.
+        in_step = len(behind) >= FEWEST_TRACES and np.ptp(behind, axis=0).max() <= IN_STEP * period
+        delay = times[heir][last] - times[track][last]
+        next_in_train = (times.loc[last] - times[track][last]).between(0, delay).sum() == 2
+        if in_step and next_in_train and _fades(extrema[extrema["track"] == track], last, period):
+            found.append((last, track, delay))
+    kinds = {"trace": int, "track": int, "delay_s": float}
+    return pd.DataFrame(found, columns=list(kinds)).astype(kinds).sort_values("trace")
+
+
+def _fades(life: pd.DataFrame, last: int, period: float) -> bool:
+    """Whether an extremum steadily weakens, and gains on the energy, through the trace `last`."""
+    life = life.set_index("trace", drop=False)
+    fading = life.loc[life["relative"].loc[:last].idxmax() : life["relative"].loc[last:].idxmin()]
+    trend = fading[["trace", "relative", "lead_s"]].corr("spearman")["trace"]
+    return bool(
+        len(fading) >= FEWEST_TRACES
+        and fading["relative"].iloc[0] >= FADING * fading["relative"].iloc[-1]
+        and max(trend["relative"], -trend["lead_s"]) <= STEADY
+        and fading["lead_s"].iloc[-1] - fading["lead_s"].iloc[0] >= LEAST_DRIFT * period
+    )

@@ -65,11 +65,14 @@ def make_wavelet(
     )
     x = np.linspace(start, end, round((end - start) * POINTS_PER_PERIOD) + 1)
     if wavelet == "causal":
-        values = x * np.exp(-CAUSAL_DECAY * x) * np.sin(2 * np.pi * x)
+        envelope = x * np.exp(-CAUSAL_DECAY * x)
+        values = envelope * np.sin(2 * np.pi * x)
+        values -= x * envelope * values.sum() / (x * envelope).sum()  # the ground comes to rest
     elif wavelet == "ricker":
         values = (1 - 2 * (np.pi * x) ** 2) * np.exp(-((np.pi * x) ** 2))
     elif wavelet == "klauder":
         values = np.sinc((SWEEP[1] - SWEEP[0]) * x) * np.cos(2 * np.pi * x) * tukey(len(x), 0.75)
+        values -= tukey(len(x), 1) * values.sum() / tukey(len(x), 1).sum()
     else:
         values = np.sin(np.pi * x / cycles) ** 2 * np.cos(2 * np.pi * x)
     step = 1 / (frequency * POINTS_PER_PERIOD)

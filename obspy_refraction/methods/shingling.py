@@ -161,9 +161,7 @@ def _follow(
     moveout = np.where(np.abs(step - usual) < JUMP * period, step, usual)
     start = time - BEFORE * period
     extrema = track_extrema(_upright(windows), start, moveout, period / SAMPLES_PER_PERIOD, period)
-    shingles = find_shingles(extrema, period).merge(
-        extrema[["trace", "track", "time_s"]].astype({"trace": int})
-    )
+    shingles = find_shingles(extrema, period).merge(extrema[["trace", "track", "time_s"]])
     shot = {"shot": gather.shot, "source_x": gather.source[0], "source_y": gather.source[1]}
     trace = shingles["trace"].to_numpy(dtype=int)
     beyond = np.isfinite(picked) & (gather.offset / offset[trace, None] > 1)

@@ -12,6 +12,7 @@ from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.runner import Runner
+from obspy_refraction.forward.medium import LEAST_VP_VS
 from obspy_refraction.forward.synthetic.least_time import least_times
 
 Field = float | Callable[[FloatArray, FloatArray], ArrayLike]
@@ -22,7 +23,6 @@ MOST_NODES = 1_500_000  # bounds the raster's memory
 MARGIN_DEPTHS = 1.0  # rays leave a steep refractor up to this many depths beyond a station
 TRACES_PER_TASK = 20_000
 SLOPE_STEP = 0.01  # m, for the refractor's dip
-LEAST_VP_VS = (4 / 3) ** 0.5  # below it the bulk modulus is negative
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class LayeredGround:
         return self._surface(x, y) - depth, velocity, vp_vs
 
     def _under(self, stations: pd.DataFrame, replacement_velocity: float | None) -> pd.DataFrame:
-        """The truth under each station, with the deepest refractor as the base of the weathering."""
+        """The truth under each station, the weathering ending at the deepest refractor."""
         x, y, depth = (stations[name].to_numpy() for name in ("x", "y", "source_depth"))
         top, velocity, vp_vs = self._layers(x, y)
         level = top[0] - depth
@@ -118,7 +118,7 @@ class LayeredGround:
             np.hstack([places[layout.source[rows]], places[layout.receiver[rows], :2]])
             for rows in (slice(at, at + TRACES_PER_TASK) for at in range(0, count, TRACES_PER_TASK))
         )
-        trace = partial(least_times, raster, margin=margin, waves=np.arange(1 + converted))
+        trace = partial(least_times, raster, margin=margin, waves=1 + converted)
         total = -(-count // TRACES_PER_TASK)
         times = np.concatenate(list(runner.map(trace, tasks, total=total, label="Tracing")))
         return dict(zip(("P", "PPS"), times.transpose(1, 0, 2), strict=False))

@@ -4,14 +4,15 @@ A path drops through the slower layers by Snell's law, runs through its refracto
 under the refractor's top (so it cuts through buried hills), and rises again.
 
 A raster holds `[y, x, quantity]`: the top of each layer, the slowness of each, then Vp/Vs. A
-section holds the same `[quantity, node]`. Lengths are counted in raster steps from its first node.
+section holds the same as `[quantity, node]`, then the integral of each slowness along it. Lengths
+are counted in raster steps from its first node.
 """
 
 import math
 
 import numpy as np
 
-from obspy_refraction.core.arrays import FloatArray, IntArray
+from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.compiling import kernel
 
 SCAN_ANGLE = 0.2  # radians between the trial rays around the critical one
@@ -19,6 +20,11 @@ SCAN_RAYS = 3  # on each side of it: enough for dips of 35 degrees
 GOLDEN_STEPS = 10  # narrows the angle to 0.2 degrees, and the time to 1e-5 of a delay
 GOLDEN = 0.5 * (3 - 5**0.5)
 TOUCHING = 1e-6  # steps
+LEAST_RUN = 0.02  # of the offset: a path with less in its refractor is inside the critical distance
+
+Point = tuple[float, float]
+# A leg's first layer, its refractor, the last node, the string's direction, and whether it is S.
+Leg = tuple[int, int, int, int, bool]
 
 
 @kernel(inline="always")
@@ -29,15 +35,23 @@ def _at(section: FloatArray, quantity: int, last: int, s: float) -> tuple[float,
     return section[quantity, node] + (s - node) * slope, slope
 
 
-@kernel(inline="always")
-def _sample(raster: FloatArray, x: float, y: float, out: FloatArray, node: int) -> None:
-    i = min(max(int(x), 0), raster.shape[1] - 2)
-    j = min(max(int(y), 0), raster.shape[0] - 2)
-    u, v = x - i, y - j
-    for q in range(raster.shape[2]):
-        near = raster[j, i, q] + u * (raster[j, i + 1, q] - raster[j, i, q])
-        far = raster[j + 1, i, q] + u * (raster[j + 1, i + 1, q] - raster[j + 1, i, q])
-        out[q, node] = near + v * (far - near)
+@kernel()
+def _cut(raster: FloatArray, start: Point, step: Point, nodes: int, out: FloatArray) -> None:
+    """Fill a section of `nodes` from the raster, with the integral of each slowness after it."""
+    rows, columns, quantities = raster.shape
+    for node in range(nodes):
+        x, y = start[0] + node * step[0], start[1] + node * step[1]
+        i, j = min(max(int(x), 0), columns - 2), min(max(int(y), 0), rows - 2)
+        u, v = x - i, y - j
+        for q in range(quantities):
+            near = raster[j, i, q] + u * (raster[j, i + 1, q] - raster[j, i, q])
+            far = raster[j + 1, i, q] + u * (raster[j + 1, i + 1, q] - raster[j + 1, i, q])
+            out[q, node] = near + v * (far - near)
+    for layer in range(quantities // 2):
+        slowness, total = out[quantities // 2 + layer], 0.0
+        for node in range(nodes):
+            total += slowness[node]
+            out[quantities + layer, node] = total - 0.5 * slowness[node]
 
 
 @kernel()
@@ -49,45 +63,55 @@ def _taut_string(
     Each node's column of `tree` gets the last bend of its path: position, elevation, time, and the
     integral of slowness. Nodes behind the start get the start. Rows 4 to 7 are the working hull.
     """
-    integral = section.shape[0] - section.shape[0] // 3 + layer
-    tree[4, 0], tree[5, 0], tree[6, 0] = s, z, 0.0
-    tree[7, 0] = _at(section, integral, last, s)[0]
+    row = section.shape[0] - section.shape[0] // 3 + layer
+    heights, integral = section[layer], section[row]
+    bend_s, bend_z, bend_time, bend_integral = tree[4], tree[5], tree[6], tree[7]
+    bend_s[0], bend_z[0], bend_time[0] = s, z, 0.0
+    bend_integral[0] = _at(section, row, last, s)[0]
     top = 0
     for step in range(last + 1):
         node = step if way > 0 else last - step
-        height = section[layer, node]
-        while (
-            top > 0
-            and way
-            * (
-                (tree[5, top] - tree[5, top - 1]) * (node - tree[4, top - 1])
-                - (height - tree[5, top - 1]) * (tree[4, top] - tree[4, top - 1])
-            )
-            >= 0
-        ):
+        height = heights[node]
+        while top > 0:
+            rise, run = bend_z[top] - bend_z[top - 1], bend_s[top] - bend_s[top - 1]
+            if way * (rise * (node - bend_s[top]) - (height - bend_z[top]) * run) < 0:
+                break
             top -= 1
-        for row in range(4):
-            tree[row, node] = tree[4 + row, top]
-        run = way * (node - tree[4, top])
-        if run > TOUCHING:
-            slowness = way * (section[integral, node] - tree[7, top]) / run
-            time = tree[6, top] + slowness * math.sqrt(run**2 + (height - tree[5, top]) ** 2)
+        tree[0, node], tree[1, node] = bend_s[top], bend_z[top]
+        tree[2, node], tree[3, node] = bend_time[top], bend_integral[top]
+        run = node - bend_s[top]
+        if way * run > TOUCHING:
+            length = math.sqrt(run**2 + (height - bend_z[top]) ** 2)
+            time = bend_time[top] + (integral[node] - bend_integral[top]) / run * length
             top += 1
-            tree[4, top], tree[5, top], tree[6, top] = node, height, time
-            tree[7, top] = section[integral, node]
+            bend_s[top], bend_z[top], bend_time[top] = node, height, time
+            bend_integral[top] = integral[node]
+
+
+@kernel(inline="always")
+def _string_time(section: FloatArray, tree: FloatArray, leg: Leg, s: float, z: float) -> float:
+    """The time along the string to (s, z), a point of the refractor's top between nodes."""
+    _, refractor, last, way, _ = leg
+    layers = section.shape[0] // 3
+    node = min(int(s) + 1, last) if way > 0 else int(s)
+    run = s - tree[0, node]
+    slowness = _at(section, layers + refractor, last, s)[0]
+    if abs(run) > 1:
+        slowness = (_at(section, 2 * layers + 1 + refractor, last, s)[0] - tree[3, node]) / run
+    return tree[2, node] + slowness * math.sqrt(run**2 + (z - tree[1, node]) ** 2)
 
 
 @kernel()
 def _ray_time(
     section: FloatArray,
     tree: FloatArray,
-    ray: tuple[int, int, int, int, bool],
+    leg: Leg,
     s: float,
     z: float,
     angle: float,
 ) -> tuple[float, float]:
     """Time of the path that leaves (s, z) at `angle` and joins the string, and where it joins."""
-    first, refractor, last, way, shear = ray
+    first, refractor, last, way, shear = leg
     layers = section.shape[0] // 3
     ds, dz = -way * math.sin(angle), -math.cos(angle)
     ratio = _at(section, 2 * layers, last, s)[0] if shear else 1.0
@@ -114,20 +138,15 @@ def _ray_time(
                 return np.inf, s
             cosine = math.sqrt(1 - sine**2)
             ds, dz = (sine + slope * cosine) * norm, (slope * sine - cosine) * norm
-    node = min(int(s) + 1, last) if way > 0 else int(s)
-    run = s - tree[0, node]
-    slowness = _at(section, layers + refractor, last, s)[0]
-    if abs(run) > 1:
-        slowness = (_at(section, 2 * layers + 1 + refractor, last, s)[0] - tree[3, node]) / run
-    return time + tree[2, node] + slowness * math.sqrt(run**2 + (z - tree[1, node]) ** 2), s
+    return time + _string_time(section, tree, leg, s, z), s
 
 
 @kernel()
 def _best_ray(
-    section: FloatArray, tree: FloatArray, ray: tuple[int, int, int, int, bool], s: float, z: float
+    section: FloatArray, tree: FloatArray, leg: Leg, s: float, z: float
 ) -> tuple[float, float]:
     """The least of `_ray_time` over the angle: a coarse scan, then golden sections."""
-    first, refractor, last, _, shear = ray
+    first, refractor, last, _, shear = leg
     layers = section.shape[0] // 3
     sine = _at(section, layers + refractor, last, s)[0] / _at(section, layers + first, last, s)[0]
     critical = math.asin(min(sine / (_at(section, 2 * layers, last, s)[0] if shear else 1.0), 1.0))
@@ -139,7 +158,7 @@ def _best_ray(
             guess = critical + (trial - SCAN_RAYS) * SCAN_ANGLE
         else:
             guess = angle + GOLDEN * ((high if high - angle > angle - low else low) - angle)
-        time, where = _ray_time(section, tree, ray, s, z, guess)
+        time, where = _ray_time(section, tree, leg, s, z, guess)
         if time < best:
             if scanning:
                 low, high = guess - SCAN_ANGLE, guess + SCAN_ANGLE
@@ -155,12 +174,12 @@ def _best_ray(
 def _sideways_gain(
     section: FloatArray,
     slopes: FloatArray,
-    ray: tuple[int, int, int, int, bool],
+    leg: Leg,
     s: float,
     z: float,
 ) -> float:
     """The time that a leg saves by leaving the vertical plane, to second order in cross-dip."""
-    first, refractor, last, _, shear = ray
+    first, refractor, last, _, shear = leg
     layers = section.shape[0] // 3
     ratio = _at(section, 2 * layers, last, s)[0] if shear else 1.0
     along = _at(section, layers + refractor, last, s)[0]
@@ -175,64 +194,65 @@ def _sideways_gain(
 
 
 @kernel()
-def least_times(raster: FloatArray, ends: FloatArray, margin: int, waves: IntArray) -> FloatArray:
+def _path_time(
+    section: FloatArray,
+    tree: FloatArray,
+    slopes: FloatArray,
+    down: Leg,
+    up: Leg,
+    shot: Point,
+    sensor: Point,
+) -> float:
+    """The time of one path. Its ends barely depend on each other, so each is found just once."""
+    home, layer, last, _, _ = down
+    start = shot[1] if layer == home else section[layer, int(shot[0])]
+    _taut_string(section, layer, last, shot[0], start, up[3], tree)
+    time, leaves = _best_ray(section, tree, up, sensor[0], sensor[1])
+    if layer > home:
+        height = _at(section, layer, last, leaves)[0]
+        time -= _string_time(section, tree, up, leaves, height)
+        _taut_string(section, layer, last, leaves, height, down[3], tree)
+        rest, enters = _best_ray(section, tree, down, shot[0], shot[1])
+        if not leaves - enters > LEAST_RUN * (sensor[0] - shot[0]):
+            return np.nan
+        time += rest - _sideways_gain(section, slopes[0], down, shot[0], shot[1])
+    time -= _sideways_gain(section, slopes[1], up, sensor[0], sensor[1])
+    return time if math.isfinite(time) else np.nan
+
+
+@kernel()
+def least_times(raster: FloatArray, ends: FloatArray, margin: int, waves: int) -> FloatArray:
     """Times `[trace, wave, layer]` of the path through each layer; NaN where there is none.
 
-    A row of `ends` is source x, y and depth, then receiver x and y. `waves` is 0 for a path that
-    rises as P, and 1 for one that rises as S. Sections reach `margin` steps past both ends.
+    A row of `ends` is source x, y and depth, then receiver x and y. Wave 0 rises as P, and wave 1
+    as S. Sections reach `margin` steps past both ends.
     """
-    quantities = raster.shape[2]
-    layers = quantities // 2
-    times = np.full((len(ends), len(waves), layers), np.nan)
+    layers = raster.shape[2] // 2
+    times = np.full((len(ends), waves, layers), np.nan)
     nodes = int(math.hypot(raster.shape[0], raster.shape[1])) + 2 * margin + 3
-    section = np.zeros((quantities + layers, nodes))  # then the integral of each slowness
-    tree, sides, slopes = np.empty((8, nodes + 1)), np.empty((quantities, 2)), np.empty((2, layers))
+    section, tree = np.empty((3 * layers + 1, nodes)), np.empty((8, nodes + 1))
+    slopes = np.empty((2, layers))
     for trace in range(len(ends)):
         x, y, depth = ends[trace, 0], ends[trace, 1], ends[trace, 2]
         dx, dy = ends[trace, 3] - x, ends[trace, 4] - y
         offset = math.hypot(dx, dy)
         dx, dy = (dx / offset, dy / offset) if offset > 0 else (1.0, 0.0)
-        last = int(offset) + 2 * margin + 1
-        for node in range(last + 1):
-            _sample(raster, x + (node - margin) * dx, y + (node - margin) * dy, section, node)
-        for layer in range(layers):
-            for node in range(last):
-                mean = 0.5 * (section[layers + layer, node] + section[layers + layer, node + 1])
-                section[quantities + layer, node + 1] = section[quantities + layer, node] + mean
         for end in range(2):
-            for side in range(2):
-                along, across = end * offset, side - 0.5
-                _sample(
-                    raster, x + along * dx - across * dy, y + along * dy + across * dx, sides, side
-                )
+            beside = x + end * offset * dx + 0.5 * dy, y + end * offset * dy - 0.5 * dx
+            _cut(raster, beside, (-dy, dx), 2, section)
             for layer in range(layers):
-                slopes[end, layer] = sides[layer, 1] - sides[layer, 0]
-        shot, shot_z = float(margin), section[0, margin] - depth
-        sensor = margin + offset
-        sensor_z = _at(section, 0, last, sensor)[0]
+                slopes[end, layer] = section[layer, 1] - section[layer, 0]
+        last = int(offset) + 2 * margin + 1
+        _cut(raster, (x - margin * dx, y - margin * dy), (dx, dy), last + 1, section)
+        shot = float(margin), section[0, margin] - depth
+        sensor = margin + offset, _at(section, 0, last, margin + offset)[0]
         home = 0
-        while home + 1 < layers and shot_z <= section[home + 1, margin]:
+        while home + 1 < layers and shot[1] <= section[home + 1, margin]:
             home += 1
-        for layer in range(home, layers):
-            for wave in range(len(waves)):
-                if waves[wave] and layer == 0:
-                    continue
-                down, up = (home, layer, last, -1, False), (0, layer, last, 1, waves[wave] > 0)
-                # The ends barely depend on each other, so each is found once, the other fixed.
-                start_z = shot_z if layer == home else section[layer, margin]
-                _taut_string(section, layer, last, shot, start_z, 1, tree)
-                time, leaves = _best_ray(section, tree, up, sensor, sensor_z)
-                if layer > home:
-                    leaves_z = _at(section, layer, last, leaves)[0]
-                    time -= _ray_time(
-                        section, tree, (layer, layer, last, 1, False), leaves, leaves_z, 0.0
-                    )[0]
-                    _taut_string(section, layer, last, leaves, leaves_z, -1, tree)
-                    rest, enters = _best_ray(section, tree, down, shot, shot_z)
-                    if not leaves - enters > 0.02 * offset:  # inside the critical distance
-                        continue
-                    time += rest - _sideways_gain(section, slopes[0], down, shot, shot_z)
-                if math.isfinite(time):
-                    time -= _sideways_gain(section, slopes[1], up, sensor, sensor_z)
-                    times[trace, wave, layer] = time
+        for wave in range(waves):
+            for layer in range(max(home, wave), layers):
+                down, up = (home, layer, last, -1, False), (0, layer, last, 1, wave > 0)
+                times[trace, wave, layer] = _path_time(
+                    section, tree, slopes, down, up, shot, sensor
+                )
     return times

@@ -90,7 +90,7 @@ class SyntheticReader:
             _noise(self.seed, period, self.samples),
             self.noise_starts[rows],
             self.noise[rows],
-            CODA_GAIN * np.abs(size) * np.where(vertical, 1.0, LEAK_GAIN),
+            CODA_GAIN * size * np.where(vertical, 1.0, LEAK_GAIN),
             first / self.sample_interval + period,
             CODA_CYCLES * period,
         )
@@ -118,7 +118,7 @@ class SyntheticReader:
 
 @lru_cache(maxsize=4)
 def _noise(seed: int, period: float, samples: int) -> SampleArray:
-    """Unit noise: ambient in row 0, and in row 1 with the signal's band alone (`period` samples)."""
+    """Unit noise: ambient in row 0, and in row 1 in the band of a signal of `period` samples."""
     count = NOISE_SAMPLES + samples
     white = np.random.default_rng([seed, 1]).standard_normal((3, count))
     ratio = np.fft.rfftfreq(count) * period

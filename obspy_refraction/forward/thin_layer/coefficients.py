@@ -119,7 +119,7 @@ def family_amplitude(matrix: ComplexArray, start: int, end: int, n: int, m: int)
 
 @kernel(inline="always")
 def radiated(p: complex, vertical: complex, velocity: float, wave: int, down: float) -> complex:
-    """The source's weight for a plane wave: an explosion's P, or the S of a force along the normal."""
+    """A plane wave's weight in an explosion's P, or in the S of a force along the normal."""
     return (down * p * velocity if wave % 2 else 1 + 0j) / vertical
 
 

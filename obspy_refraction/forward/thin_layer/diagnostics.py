@@ -151,7 +151,7 @@ class ThinLayer:
     def amplitudes(
         self, offsets: ArrayLike, frequencies: ArrayLike, method: str = "full-wave"
     ) -> Diagnostic:
-        """The peak `amplitude` of the refracted arrival, by offset and by wavelength in the host."""
+        """The peak `amplitude` of the refracted arrival, by offset and by wavelength."""
         tables, doubts = [], []
         for frequency in numbers(frequencies, "frequencies"):
             x, windows, found = self._arrival(offsets, frequency, method, ORDERS_IN_WINDOW)
@@ -256,7 +256,7 @@ class ThinLayer:
     def _arrival(
         self, offsets: ArrayLike, frequency: float, method: str, orders: int
     ) -> tuple[FloatArray, FloatArray, list[Doubt]]:
-        """Offsets, and traces from the onset through `orders`, muted from the next other arrival."""
+        """Offsets, and traces from the onset through `orders`, muted from the next event."""
         require_positive(frequency=frequency)
         setting = self._setting(offsets)
         x, interval = setting.offset * self.depth, 1 / (SAMPLES_PER_PERIOD * frequency)

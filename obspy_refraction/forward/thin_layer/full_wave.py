@@ -68,7 +68,7 @@ def full_wave(setting: Setting, wavelet: Wavelet, clock: Clock, runner: Runner) 
 def _sampling(
     setting: Setting, group: IntArray, wavelet: Wavelet, clock: Clock
 ) -> _Sampling | None:
-    """The coarsest sampling that is exact within the traces; None if they end before any arrival."""
+    """The coarsest sampling that is exact in the traces; None if they end before any arrival."""
     level, period = setting.level[group], 1 / wavelet.frequency
     ends = setting.ends(level[0], setting.receiver_waves)
     near = setting.clearance(setting.source_level), setting.clearance(level).min()
@@ -160,7 +160,7 @@ def _in_time(
 
 @kernel(inline="always")
 def _root(z: complex) -> complex:
-    """The square root of a number in the upper half-plane; several times faster than the general."""
+    """The square root of a number in the upper half-plane, without the general one's checks."""
     larger = math.sqrt(0.5 * (math.sqrt(z.real**2 + z.imag**2) + abs(z.real)))
     smaller = 0.5 * abs(z.imag) / larger
     return complex(larger, smaller) if z.real >= 0 else complex(smaller, larger)

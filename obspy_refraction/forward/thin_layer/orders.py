@@ -46,4 +46,4 @@ def head_wave_constants(host: Medium, layer: Medium, orders: int) -> FloatArray:
     crossings = 2 + orders / setting.velocity[-1]  # longer than any of their intercept times
     found = arrivals(setting, 0, p * setting.offset[0] + crossings, orders - 1)
     heads = found[found["grazing"] == LAYER_P]
-    return np.bincount(heads["m"], heads["amplitude"].real, orders)
+    return np.bincount(heads["m"], heads["amplitude"].real, orders).astype(float)

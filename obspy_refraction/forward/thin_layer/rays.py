@@ -54,7 +54,7 @@ class Route(NamedTuple):
 def arrivals(
     setting: Setting, receiver: int, until: float = np.inf, last_order: int = MOST_ARRIVALS
 ) -> np.ndarray:
-    """The `ARRIVAL` records at a receiver up to the time `until`, with at most `last_order` S legs."""
+    """The `ARRIVAL` records at a receiver up to the time `until` and `last_order` S legs."""
     level = setting.level[receiver]
     found = []
     for start, end in product(setting.starts, setting.ends(level, setting.receiver_waves)):
@@ -186,7 +186,7 @@ def _follow(
     last_order: int,
     out: np.ndarray,
 ) -> int:
-    """Fill `out` with a route's arrivals, order by order. Gives their count, or -1 if it is full."""
+    """Fill `out` with a route's arrivals, order by order. Gives their count, or -1 if full."""
     vertical, matrix = np.empty(4, np.complex128), np.empty((4, 4), np.complex128)
     path = np.empty(4)
     count, strongest, faint_orders, faint_pure = 0, 0.0, 0, 0
