@@ -1,85 +1,121 @@
-"""The characteristic function: a signed STA/LTA that works from the first sample on."""
+"""The characteristic function: a signed STA/LTA that works from the first sample on.
+
+It compares swings, the change of the trace over a short window, which are blind to offset and
+drift. Their sign tells a first lobe from a second.
+"""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from obspy_refraction.core.arrays import IntArray, SampleArray
+from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
 from obspy_refraction.core.compiling import kernel
+from obspy_refraction.core.errors import RefractionError
 
-LONG_WINDOW = 3.0  # periods
-ONE = np.float32(1)
+EVEN_ODDS = 2.0  # the ratio at which a swing is as likely an arrival as not
+# In short windows: the recent past, the stretch that a swing is seen beside, and a block of noise.
+RECENT, AHEAD, BLOCK = 2, 9, 6
+RECENT_WEIGHT = 0.3  # of the recent past in the noise, so that a first lobe hides the second
+TINY = 1e-20  # energy; keeps 0/0 out of muted stretches
+
+
+def swing_sta_lta(a: ArrayLike, nsta: int, nlta: int, visibility: float = 0.025) -> FloatArray:
+    """The picker's characteristic function, as the ObsPy trigger "swingstalta".
+
+    It is the size of the trace's change over the next `nsta` samples, divided by the RMS of such
+    changes over the last `nlta`. It is about 1 in noise and peaks at an onset, also within the
+    first `nlta` samples. A change below `visibility` times those that follow counts as noise.
+
+    Examples
+    --------
+    >>> time = np.arange(200) - 12
+    >>> trace = np.where(time > 0, np.sin(time / 4) * np.exp(-time / 10), 0)
+    >>> int(swing_sta_lta(trace, nsta=4, nlta=50).argmax())
+    12
+    """
+    if not 1 <= nsta <= nlta:
+        raise RefractionError(
+            f"The windows are {nsta} and {nlta} samples. Give an sta of at least one sample, "
+            "and an lta that is no shorter."
+        )
+    trace = np.ma.filled(np.ma.asarray(a, dtype=float), np.nan)
+    if not np.isfinite(trace).all():
+        raise RefractionError("The trace has gaps or samples that are not finite: split it there.")
+    if trace.size <= nsta or not np.ptp(trace):
+        return np.zeros(trace.size)
+    samples = ((trace - trace.mean()) / trace.std()).astype(np.float32)[None]
+    windows = np.array([[len(trace)], [nsta], [nlta]], dtype=np.int64)
+    return np.abs(swing_ratios(samples, windows, float(visibility))[0], dtype=float)
 
 
 @kernel(fastmath=True)
-def swing_ratios(
-    samples: SampleArray, counts: IntArray, shorts: IntArray, longs: IntArray, visibility: float
-) -> SampleArray:
-    """The swing over the next `short` samples, in units of the RMS of the swings before it.
+def swing_ratios(samples: SampleArray, windows: IntArray, visibility: float) -> SampleArray:
+    """Each sample's swing, in units of the RMS of the swings before it.
 
-    Swings, unlike amplitudes, are blind to drift. Their sign tells a first lobe from a second.
+    The rows of `windows` give each trace's length, and its short and long window.
     """
-    length = samples.shape[1]
-    ratios = np.zeros(samples.shape, np.float32)
-    lead = longs.max() + 3 * shorts.max()
-    swing = np.zeros(length, np.float32)
-    energy = np.zeros(lead + length + 4 * shorts.max() + 1)  # cumulative, with a made-up past
+    lead = tail = 0
     for row in range(len(samples)):
-        short, recent, long = shorts[row], 2 * shorts[row], longs[row]
-        trace, out, count = samples[row], ratios[row], counts[row] - short
+        lead = max(lead, windows[2, row] + (RECENT + 1) * windows[1, row])
+        tail = max(tail, AHEAD * windows[1, row])
+    ratios = np.zeros(samples.shape, np.float32)
+    energy = np.zeros(lead + samples.shape[1] + tail + 1)  # cumulative, after a made-up past
+    for row in range(len(samples)):
+        short, long = windows[1, row], windows[2, row]
+        trace, out, count = samples[row], ratios[row], windows[0, row] - short
         if count < 1:
             continue
-        ahead, sums = trace[short:], energy[lead + 1 :]
+        ahead, sums, total = trace[short:], energy[lead + 1 :], 0.0
         for i in range(count):
-            swing[i] = ahead[i] - trace[i]
-        total = 0.0
-        for i in range(count):
-            total += swing[i] * swing[i]
+            out[i] = ahead[i] - trace[i]
+        for i in range(count + tail):
+            total += out[i] * out[i] if i < count else 0.0
             sums[i] = total
-        for i in range(count, count + 4 * short):
-            sums[i] = total
-        quiet = _quiet_level(energy[lead:], count, 6 * short)
-        for i in range(lead + 1):
+        energy[lead] = 0.0
+        quiet = _quiet_level(energy[lead:], count, BLOCK * short)
+        for i in range(lead):
             energy[i] = quiet * (i - lead)
-        now, end = energy[lead:], energy[lead - short + 1 :]
-        near, far = energy[lead - short + 1 - recent :], energy[lead - short + 1 - long :]
-        later = energy[lead + 4 * short :]
-        near_weight, far_weight = 0.3 / recent, 0.7 / long
-        floor_weight = 2 * visibility**2 / (4 * short)
+        past = lead - short + 1  # swings that end before this one starts
+        end, recent, far = energy[past:], energy[past - RECENT * short :], energy[past - long :]
+        now, later = energy[lead:], energy[lead + AHEAD * short :]
+        recent_weight, far_weight = RECENT_WEIGHT / (RECENT * short), (1 - RECENT_WEIGHT) / long
+        later_weight = 2 * visibility**2 / (AHEAD * short)
         for i in range(count):
-            noise = near_weight * (end[i] - near[i]) + far_weight * (end[i] - far[i])
-            floor = floor_weight * (later[i] - now[i])
-            out[i] = swing[i] / np.sqrt(np.float32(noise + floor + 1e-20))
+            noise = recent_weight * (end[i] - recent[i]) + far_weight * (end[i] - far[i])
+            unseen = later_weight * (later[i] - now[i])
+            out[i] /= np.sqrt(np.float32(abs(noise + unseen) + TINY))
     return ratios
 
 
 @kernel(fastmath=True)
-def _quiet_level(energy: np.ndarray, count: int, size: int) -> float:
-    """The mean energy of the quieter stretches of a trace: the noise before it was switched on."""
+def _quiet_level(energy: FloatArray, count: int, size: int) -> float:
+    """The power of a trace's quieter stretches, which stands for the noise before it began."""
     size = min(size, count)
-    blocks = count // size
-    inverse = 0.0
+    blocks, inverse = count // size, 0.0
     for block in range(blocks):
-        inverse += 1 / np.sqrt(energy[(block + 1) * size] - energy[block * size] + 1e-20)
+        inverse += 1 / np.sqrt(energy[(block + 1) * size] - energy[block * size] + TINY)
     return (blocks / inverse) ** 2 / size
 
 
 @kernel(fastmath=True)
-def first_swing_scores(
-    ratios: SampleArray, earliest: IntArray, even_odds: float, precedence: float
-) -> tuple[SampleArray, SampleArray]:
-    """Signed evidence (-1 to 1) of an arrival at each sample, and the case for an earlier one."""
-    evidence = np.zeros(ratios.shape, np.float32)
+def weigh_swings(
+    ratios: SampleArray, earliest: IntArray, clear_ratio: float, precedence: float
+) -> SampleArray:
+    """Turn `ratios` into signed evidence (-1 to 1), and return the case for an earlier arrival.
+
+    Evidence saturates, so that a strong late wave cannot outbid a clear first one. Samples before
+    `earliest` have none.
+    """
     earlier = np.zeros(ratios.shape, np.float32)
-    odds = np.float32(even_odds)
+    zero, clear = np.float32(0), np.float32(clear_ratio / (clear_ratio + EVEN_ODDS))
     for row in range(len(ratios)):
-        first = earliest[row]
-        ratio, out, before = ratios[row, first:], evidence[row, first:], earlier[row, first:]
-        for i in range(len(ratio)):
-            out[i] = ratio[i] / (abs(ratio[i]) + odds)
-        clearest = passed = last = np.float32(0)
-        for i in range(len(ratio)):
-            passed = clearest if out[i] * last < 0 else passed
-            clearest, last = max(clearest, abs(out[i])), out[i]
-            before[i] = passed
-        for i in range(len(ratio)):
-            before[i] = np.float32(precedence) * max(before[i] - np.float32(0.5), np.float32(0))
-    return evidence, earlier
+        for i in range(earliest[row]):
+            ratios[row, i] = zero
+        evidence, before = ratios[row, earliest[row] :], earlier[row, earliest[row] :]
+        for i in range(len(evidence)):
+            evidence[i] /= abs(evidence[i]) + np.float32(EVEN_ODDS)
+        clearest = passed = last = zero
+        for i in range(len(evidence)):
+            passed = clearest if evidence[i] * last < 0 else passed
+            clearest, last = max(clearest, abs(evidence[i])), evidence[i]
+            before[i] = np.float32(precedence) * max(passed - clear, zero)
+    return earlier

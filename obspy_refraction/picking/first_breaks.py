@@ -1,20 +1,52 @@
 """First breaks of a whole survey."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
+import obspy_refraction as refraction
+from obspy_refraction.core.arrays import FloatArray, IntArray
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity, warn_of
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.picks import COLUMN_ORDER, Picks
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.core.survey import Survey
-from obspy_refraction.picking.gather import Arrivals, pick_gather, read_traces
-from obspy_refraction.picking.matching import components_of
-from obspy_refraction.picking.settings import Settings
+from obspy_refraction.core.survey import AUXILIARY, DEAD, Gather, Survey
+from obspy_refraction.picking.checkpoint import Journal, open_journal
+from obspy_refraction.picking.checks import examine, without_trigger_errors
+from obspy_refraction.picking.manual import ManualPicks
+from obspy_refraction.picking.matching import components_of, match_rows
+from obspy_refraction.picking.passes import Outcome, Passes
+from obspy_refraction.picking.settings import FEATURES, Settings, Tuning
+
+if TYPE_CHECKING:
+    from obspy import Stream
+
+PHASES = ("P", "S", "PPS")
+REASONS = ("", "no arrival above the noise", "dead trace", "auxiliary trace")
+MANY_UNPICKED = 0.25  # of the live traces
+
+
+class FirstBreaks(Picks):
+    """Picks that also report what the picker measured on the survey."""
+
+    def __init__(self, table: pd.DataFrame, doubts: Iterable[Doubt], settings: Settings) -> None:
+        super().__init__(table, doubts)
+        self._settings = settings
+
+    def _describe(self) -> list[str]:
+        settings, lines = self._settings, super()._describe()
+        motion = "positive" if settings.polarity > 0 else "negative"
+        chosen = (
+            f"picked on the {settings.feature}; dominant period {1e3 * settings.period_s:.3g} ms, "
+            f"first motion {motion}"
+        )
+        return [*lines, chosen] if self.phases else lines
 
 
 def pick_first_breaks(
-    survey: Any,
+    survey: "Survey | Stream",
     *,
     phase: str = "P",
     guide: Picks | None = None,
@@ -24,43 +56,186 @@ def pick_first_breaks(
     client: Any = None,
     checkpoint: PathLike | None = None,
 ) -> Picks:
-    """Pick the first arrival on every trace of a `Survey` or an ObsPy `Stream`."""
-    if not isinstance(survey, Survey):
-        from obspy_refraction.io.surveys import read_survey
+    """Pick the first arrival on every trace, and check the survey with the picks.
 
-        survey = read_survey(survey)
-    if phase == "PPS":
-        from obspy_refraction.picking.converted import pick_converted_waves
+    An STA/LTA detects arrivals, a path through each gather links them, and the onset is read on a
+    stack of neighbours. A second pass is guided by a fit to the whole survey. All windows follow
+    the measured period, so there is nothing to tune.
 
-        return pick_converted_waves(survey, pick_first_breaks(survey, workers=workers))
-    components = components_of(survey, phase)
-    gathers = list(survey.gathers(components))
-    offset = float(np.nanmedian(np.abs(survey.layout.offset)))
-    sample = [(gather, read_traces(gather)) for gather in gathers[:: -(-len(gathers) // 4)]]
-    period = max(0.025, 8 * gathers[0].sample_interval_s)
-    for _ in range(2):
-        trials = {
-            sign: Arrivals(
-                *np.hstack([pick_gather(*one, Settings(period, offset, sign)) for one in sample])
-            )
-            for sign in (1, -1)
-        }
-        polarity = min(trials, key=lambda sign: np.nanmedian(trials[sign].precursor))
-        period = 4 * float(np.nanmedian(trials[polarity].rise_s))
-    settings = Settings(period, offset, polarity)
-    found = np.full((len(Arrivals._fields), len(survey)), np.nan)
-    outcomes = Runner(workers).map(
-        lambda one: pick_gather(one, read_traces(one), settings), gathers
+    Parameters
+    ----------
+    survey
+        A `Survey`, or an ObsPy `Stream` with the geometry in its headers.
+    phase
+        "P" on vertical traces; "S" on a shear-wave line, on its horizontal traces if it has any;
+        or "PPS" for P and the converted head wave.
+    guide
+        Your own picks. They steer the picker and are never overwritten. If some rows are marked
+        `manual`, only those count as yours.
+    feature
+        "onset"; or for correlated vibroseis, which has none, the main "peak" or "trough".
+    correct_triggers
+        Take each shot's trigger error (see `check_picks`) out of its times and `first_sample_s`.
+    workers, client
+        The number of threads (all cores by default), or a Dask client. The result is the same.
+    checkpoint
+        A file in which work is saved as it goes. A rerun resumes from it, unless the input or the
+        options have changed. Delete it once the picks are safe.
+
+    Returns
+    -------
+    A row for every trace of the picked components, in the survey's order, with `time_s`, `error_s`,
+    `quality` and `polarity` (of the first motion), or else a `reason`.
+
+    Examples
+    --------
+    >>> ground = refraction.LayeredGround([800, 2700], [10])
+    >>> synthetic = refraction.synthesize(ground, refraction.line_layout(48, shot_every=16))
+    >>> picks = pick_first_breaks(synthetic.survey)
+    >>> misfit = picks.table["time_s"] - synthetic.picks.table["time_s"]
+    >>> bool(misfit.abs().median() < 0.001)
+    True
+    """
+    phase, runner = _checked_phase(phase, feature, guide), Runner(workers, client)
+    survey = survey if isinstance(survey, Survey) else refraction.read_survey(survey)
+    first = "P" if phase == "PPS" else phase
+    manual = ManualPicks.of(survey, guide, first)
+    survey = manual.retimed(survey)
+    gathers = _gathers(survey, first)
+    rows = np.concatenate([gather.rows for gather in gathers])
+    tuning, manual_s = Tuning().for_job(first, feature), manual.times(rows)
+    with open_journal(checkpoint, survey, (first, feature, tuning, manual_s)) as journal:
+        passes = Passes(gathers, _receivers(survey, gathers), manual_s, runner, journal)
+        outcome = passes.run(tuning, feature)
+    table, settings = _table(survey, first, rows, outcome), outcome.settings
+    del gathers, passes, outcome  # the checks need their memory on a large survey
+    manual.put_into(table)
+    picks = FirstBreaks(table, (), settings)
+    doubts = [*manual.doubts, *_guide_doubts(guide, phase), *_coverage_doubts(picks)]
+    if picks.phases:
+        checks = examine(picks, first)
+        if correct_triggers:
+            table, corrected = without_trigger_errors(checks)
+            picks = FirstBreaks(table, (), settings)
+            doubts, checks = [*doubts, *corrected], examine(picks, first)
+        doubts += checks.doubts
+    warn_of(doubts)
+    picks.doubts = (*survey.doubts, *doubts)
+    return _with_converted_waves(survey, picks, guide, workers) if phase == "PPS" else picks
+
+
+def repick_gather(
+    survey: Survey,
+    gather: Gather,
+    manual_s: FloatArray,
+    *,
+    phase: str = "P",
+    feature: str = "onset",
+) -> pd.DataFrame:
+    """Pick one gather anew, led by the times in `manual_s` (one a trace, NaN for none).
+
+    Returns `time_s`, `error_s`, `quality`, `reason` and `manual`, indexed by the gather's rows.
+    """
+    manual_s = np.asarray(manual_s, dtype=float)
+    passes = Passes([gather], _receivers(survey, [gather]), manual_s, Runner(1), Journal())
+    outcome = passes.run(Tuning().for_job(phase, feature), feature)
+    table = pd.DataFrame(outcome.estimates._asdict(), index=gather.rows)
+    table = table.assign(reason=np.array(REASONS, dtype=object)[_reasons(outcome)], manual=False)
+    own = pd.DataFrame({"time_s": manual_s}, index=gather.rows).dropna()
+    ManualPicks(own.assign(error_s=np.nan, quality=np.nan, reason="")).put_into(table)
+    return table
+
+
+def _checked_phase(phase: str, feature: str, guide: Picks | None) -> str:
+    if str(phase).upper() not in PHASES:
+        raise RefractionError(f"The phase to pick is one of {', '.join(PHASES)}, not {phase!r}.")
+    if feature not in FEATURES:
+        raise RefractionError(f"The feature is one of {', '.join(FEATURES)}, not {feature!r}.")
+    if not isinstance(guide, Picks | None):
+        raise RefractionError(
+            f"The guide must be Picks, not {type(guide).__name__}. Load a file with read_picks."
+        )
+    return phase.upper()
+
+
+def _gathers(survey: Survey, phase: str) -> list[Gather]:
+    if not survey.components:
+        raise RefractionError(
+            f"All {len(survey)} traces are dead or auxiliary, so there is nothing to pick. "
+            "Check the trace identification codes in the headers."
+        )
+    return list(survey.gathers(components_of(survey, phase)))
+
+
+def _receivers(survey: Survey, gathers: list[Gather]) -> IntArray:
+    """A number for each trace's sensor: its station and component."""
+    names, stations = survey.components, survey.layout.receiver
+    return np.concatenate(
+        [stations[one.rows] * len(names) + names.index(one.component) for one in gathers]
     )
-    for gather, outcome in zip(gathers, outcomes, strict=True):
-        found[:, gather.rows] = outcome
-    arrivals = Arrivals(*found)
-    good = (arrivals.support > 0.3) & (arrivals.reversal < 0.05)
-    table = survey.table[[name for name in COLUMN_ORDER if name in survey.table]].assign(
-        phase=phase,
-        time_s=np.where(good, arrivals.time_s, np.nan),
-        error_s=np.where(good, period * (0.02 + 0.1 * arrivals.noise), np.nan),
-        quality=np.where(good, arrivals.evidence, np.nan),
-        reason=np.where(good, "", "no arrival above the noise"),
+
+
+def _reasons(outcome: Outcome) -> IntArray:
+    """Places in REASONS."""
+    return np.isnan(outcome.estimates.time_s).astype(np.int64) + ~outcome.usable
+
+
+def _table(survey: Survey, phase: str, rows: IntArray, outcome: Outcome) -> pd.DataFrame:
+    """The rows of the picked components, indexed as in the survey."""
+    traces = survey.table
+    values = np.full((4, len(traces)), np.nan)
+    values[:, rows] = *outcome.estimates, outcome.polarity
+    reasons = np.where(traces["status"] == DEAD, 2, 3)
+    reasons[rows] = _reasons(outcome)
+    table = traces[[name for name in COLUMN_ORDER if name in traces]].assign(
+        phase=pd.Series(phase, index=traces.index, dtype=object),
+        **dict(zip(("time_s", "error_s", "quality", "polarity"), values, strict=True)),
+        reason=pd.Series(np.array(REASONS, dtype=object)[reasons], dtype=object),
+        manual=False,
     )
-    return Picks(table[survey.table["component"].isin(components)])
+    wanted = traces["component"].isin(components_of(survey, phase))
+    wanted |= traces["status"] == AUXILIARY
+    return table if wanted.all() else table[wanted].copy()
+
+
+def _guide_doubts(guide: Picks | None, phase: str) -> list[Doubt]:
+    others = [name for name in (guide.phases if guide else []) if name not in _phases_of(phase)]
+    message = (
+        f"Your picks of phase {', '.join(others)} are not used, and not in the result, since "
+        f"{phase} is being picked. Keep their file, or label them {phase}."
+    )
+    return [Doubt(message)] if others else []
+
+
+def _phases_of(phase: str) -> tuple[str, ...]:
+    return ("P", "PPS") if phase == "PPS" else (phase,)
+
+
+def _coverage_doubts(picks: Picks) -> list[Doubt]:
+    picked = int(picks.table["time_s"].notna().sum())
+    noisy = int((picks.table["reason"] == REASONS[1]).sum())
+    if not picked:
+        message = (
+            "No trace has an arrival above its noise. Check that these are shot records, and that "
+            "the geometry and the recording delay are right."
+        )
+        return [Doubt(message, Severity.SERIOUS)]
+    message = (
+        f"{noisy} of {picked + noisy} live traces have no arrival above the noise, and no pick. "
+        "If you can see one, pick a few of them yourself as a guide (--picks)."
+    )
+    return [Doubt(message)] if noisy > MANY_UNPICKED * (picked + noisy) else []
+
+
+def _with_converted_waves(
+    survey: Survey, picks: Picks, guide: Picks | None, workers: int | None
+) -> Picks:
+    both = refraction.pick_converted_waves(survey, picks, workers=workers)
+    manual = ManualPicks.of(survey, guide, "PPS")
+    if manual.table.empty:
+        return both
+    warn_of(manual.doubts)
+    rows = match_rows(survey, both, "PPS")[manual.table.index]
+    table = both.table.copy()
+    ManualPicks(manual.table.set_axis(rows)).put_into(table)
+    return Picks(table, [*both.doubts, *manual.doubts])

@@ -1,95 +1,131 @@
 """What the rest of the survey says about each trace: a robust surface-consistent fit.
 
-time = curve(offset) + shot + share(offset) * receiver, where the share grows from 0 for the direct
-wave to 1 for the deepest head wave.
+    time = curve(offset) + shot term + share(offset) * receiver term
+
+The share grows from near 0 for the direct wave to 1 for the head waves. The fit guides the picker
+and checks the survey. It is no model of the ground: that is the delay-time method's job.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
 
-ROUNDS = 6
-CURVE_PICKS = 50_000
-CURVE_KNOTS = 16
+ROUNDS = 5
+CURVE_PICKS = 20_000  # enough to place the curve; a larger survey lends it a sample
+CURVE_KNOTS = 16  # closer together near the shot, where the curve bends
+LEAST_SHARE = 0.1
+RECEIVER_DAMPING = 0.3  # in good picks: a term that rests on fewer is drawn towards zero
 
 
-def predict_times(time_s, weight, offset, shot, receiver, period_s):
-    known = np.isfinite(time_s) & (weight > 0)
-    time_s, weight = np.where(known, time_s, 0.0), np.where(known, weight, 0.0)
-    sample = np.flatnonzero(known)
-    trust = weight
-    shot_term = delay = np.zeros(len(time_s))
+@dataclass(frozen=True)
+class TimeFit:
+    """The fit. Its curve runs through `knots` (m) and `times` (s)."""
+
+    knots: FloatArray
+    times: FloatArray
+    shot_terms: FloatArray  # s, by shot number
+    receiver_terms: FloatArray  # s, by receiver number
+    receiver_weights: FloatArray  # in good picks
+    delays: FloatArray  # s, for each trace: its share of its receiver's term
+    predicted: FloatArray  # s, for each trace, with its own pick left out of its receiver's term
+
+    def curve(self, offset: FloatArray) -> FloatArray:
+        return np.interp(offset, self.knots, self.times)
+
+
+def fit_times(
+    time_s: FloatArray,
+    weight: FloatArray,
+    offset: FloatArray,
+    shot: IntArray,
+    receiver: IntArray,
+    tolerance_s: float,
+) -> TimeFit:
+    """Fit the times that have a weight, of which there must be one.
+
+    `weight` is about 1 for a good pick, `offset` is unsigned (m), and `shot` is sorted. A misfit
+    below `tolerance_s` never counts as an outlier.
+    """
+    known = np.flatnonzero(weight > 0)
+    sample = known[np.linspace(0, len(known) - 1, min(len(known), CURVE_PICKS)).astype(int)]
+    time_s = np.where(weight > 0, time_s, 0.0)
+    middle, trust = float(np.median(offset[sample])), weight
+    shot_term, delay = np.zeros((2, len(time_s)))
     for turn in range(ROUNDS):
-        knots, times = fit_curve(
-            offset[sample], (time_s - shot_term - delay)[sample], trust[sample]
-        )
-        curve = np.interp(offset, knots, times)
-        intercept = np.maximum.accumulate(np.maximum(times - knots * np.gradient(times, knots), 0))
-        share = np.interp(
-            offset,
-            knots,
-            np.clip(intercept / max(np.interp(np.median(offset), knots, intercept), 1e-9), 0.1, 1),
-        )
-        rest = time_s - curve
+        level = time_s[sample] - shot_term[sample] - delay[sample]
+        knots, times = _fit_curve(offset[sample], level, trust[sample])
+        rest = time_s - np.interp(offset, knots, times)
         if turn == 0:
-            import pandas as pd
-
-            shot_term = (
-                pd.Series(np.where(weight > 0.5 * np.median(weight[known]), rest, np.nan))
-                .groupby(shot)
-                .transform("median")
-                .fillna(0)
-                .to_numpy()
-            )
+            shot_terms = _medians(rest, weight, shot)
         else:
-            shot_term = (
-                np.bincount(shot, trust * (rest - delay)) / (np.bincount(shot, trust) + 1e-9)
-            )[shot]
-        misfit = rest - shot_term - delay
-        scale = max(2 * robust_sigma(misfit[sample]), period_s / 8)
-        trust = weight / (1 + (misfit / scale) ** 2) ** 2
-        top, bottom = trust * share * (rest - shot_term), trust * share**2
-        tops, bottoms = (
-            np.bincount(receiver, top)[receiver],
-            np.bincount(receiver, bottom)[receiver],
-        )
-        delay = share * tops / (bottoms + 0.3)
-    return curve + shot_term + share * (tops - top) / (bottoms - bottom + 0.3)
-
-
-def fit_curve(offset, time_s, weight):
-    order = np.argsort(offset, kind="stable")
-    offset, time_s, weight = offset[order], time_s[order], weight[order]
-    edges = np.linspace(0, 1, CURVE_KNOTS + 1) ** 2 * offset[-1]
-    bounds = np.unique(np.r_[0, np.searchsorted(offset, edges[1:-1]), len(offset)])
-    points = np.array(
-        [
-            (
-                _median(offset[a:b], weight[a:b]),
-                _median(time_s[a:b], weight[a:b]),
-                weight[a:b].sum(),
+            shot_terms = np.bincount(shot, trust * (rest - delay)) / (
+                np.bincount(shot, trust) + 1e-12
             )
-            for a, b in zip(bounds[:-1], bounds[1:])
-        ]
-    )
-    knots, times, mass = points.T
-    gaps = np.diff(knots)
-    slopes = np.diff(times) / gaps
-    steepest = int(np.argmax(slopes[: len(slopes) // 2 + 1]))
-    slopes[steepest:] = isotonic_regression(
-        slopes[steepest:],
-        weights=(gaps * np.minimum(mass[1:], mass[:-1]))[steepest:] + 1e-12,
-        increasing=False,
-    ).x
-    fitted = np.r_[0, np.cumsum(np.maximum(slopes, 0) * gaps)]
-    fitted += _median(times - fitted, mass)
-    return np.r_[knots, 2 * knots[-1]], np.r_[fitted, fitted[-1] + max(slopes[-1], 0) * knots[-1]]
+        shot_term = shot_terms[shot]
+        rest -= shot_term
+        scale = max(2 * robust_sigma(rest[sample] - delay[sample]), tolerance_s)
+        trust = weight / (1 + ((rest - delay) / scale) ** 2) ** 2
+        share = np.interp(offset, knots, _shares(knots, times, middle))
+        top, bottom = trust * share * rest, trust * share**2
+        tops, bottoms = np.bincount(receiver, top), np.bincount(receiver, bottom)
+        receiver_terms = tops / (bottoms + RECEIVER_DAMPING)
+        delay = share * receiver_terms[receiver]
+    others = share * (tops[receiver] - top) / (bottoms[receiver] - bottom + RECEIVER_DAMPING)
+    return TimeFit(knots, times, shot_terms, receiver_terms, bottoms, delay, time_s - rest + others)
 
 
-def _median(values, weights):
+def weighted_median(values: FloatArray, weights: FloatArray) -> float:
+    """The value that has half the weight on either side.
+
+    >>> weighted_median(np.array([9.0, 1.0, 2.0]), np.array([3.0, 1.0, 1.0]))
+    9.0
+    """
     order = np.argsort(values, kind="stable")
     total = np.cumsum(weights[order])
-    return values[order[np.searchsorted(total, total[-1] / 2)]]
+    return float(values[order[np.searchsorted(total, total[-1] / 2)]])
+
+
+def _medians(values: FloatArray, weight: FloatArray, shot: IntArray) -> FloatArray:
+    bounds = np.searchsorted(shot, np.arange(shot[-1] + 2))
+    parts = [slice(start, end, (end - start) // 200 + 1) for start, end in pairwise(bounds)]
+    return np.array(
+        [
+            weighted_median(values[part], weight[part]) if weight[part].any() else 0
+            for part in parts
+        ],
+        dtype=float,
+    )
+
+
+def _shares(knots: FloatArray, times: FloatArray, middle: float) -> FloatArray:
+    """The intercept time of the curve's tangent, over that at the typical offset."""
+    intercept = np.maximum.accumulate(np.maximum(times - knots * np.gradient(times, knots), 0))
+    return np.clip(intercept / max(np.interp(middle, knots, intercept), 1e-9), LEAST_SHARE, 1)
+
+
+def _fit_curve(
+    offset: FloatArray, time_s: FloatArray, weight: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Medians by offset, made to rise ever less steeply beyond the near traces."""
+    order = np.argsort(offset, kind="stable")
+    offset, time_s, weight = offset[order], time_s[order], weight[order] + 1e-12
+    edges = np.linspace(0, 1, CURVE_KNOTS + 1)[1:-1] ** 2 * offset[-1]
+    bounds = np.unique([0, *np.searchsorted(offset, edges), len(offset)])
+    parts = [slice(start, end) for start, end in pairwise(bounds)]
+    knots = np.array([weighted_median(offset[part], weight[part]) for part in parts])
+    times = np.array([weighted_median(time_s[part], weight[part]) for part in parts])
+    if len(knots) == 1:
+        return np.array([knots[0], knots[0] + 1]), np.repeat(times, 2)
+    mass, gaps = np.add.reduceat(weight, bounds[:-1]), np.diff(knots)
+    slopes, firmness = np.diff(times) / gaps, gaps * np.minimum(mass[1:], mass[:-1])
+    far = slice(int(np.argmax(slopes[: len(slopes) // 2 + 1])), None)
+    slopes[far] = isotonic_regression(slopes[far], weights=firmness[far], increasing=False).x
+    slopes = np.maximum(slopes, 0)
+    fitted = np.concatenate([[0], np.cumsum(slopes * gaps)])
+    fitted += weighted_median(times - fitted, mass)
+    beyond = 10 * knots[-1]  # the last slope carries on to traces that have no pick yet
+    return np.append(knots, knots[-1] + beyond), np.append(fitted, fitted[-1] + slopes[-1] * beyond)

@@ -1,181 +1,140 @@
-"""From a path to onsets: align each trace with its neighbours, and read the onset on their stack."""
+"""From a path to times: align each trace with its neighbours, and read the onset on their stack.
+
+A clear trace outweighs its neighbours in that stack and keeps its own onset. A noisy one borrows
+their waveform, but its time still comes from its own correlation, so that statics survive.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
-from obspy_refraction.core.compiling import kernel
+from obspy_refraction.picking.conditioning import smoothed
+from obspy_refraction.picking.detection import Detection
+from obspy_refraction.picking.onsets import main_lobes, read_lobes
+from obspy_refraction.picking.settings import Settings
+from obspy_refraction.picking.windows import (
+    ONSET,
+    PERIOD,
+    best_lags,
+    correlate,
+    cut_windows,
+    neighbours_of,
+    stack_neighbours,
+)
 
-# Windows are resampled to a fixed number of points a period, with the onset near point ONSET.
-PERIOD = 24
-ONSET = 2 * PERIOD
-WIDTH = 4 * PERIOD
-QUARTER = PERIOD // 4
-NEIGHBOURS = 8
-
-
-@kernel(fastmath=True)
-def neighbours_of(parents: IntArray) -> IntArray:
-    """The nearest traces along the tree, half towards the shot and half away; -1 for none."""
-    count, half = len(parents), NEIGHBOURS // 2
-    children = np.full(count, -1)
-    for child in range(count - 1, -1, -1):
-        if parents[child] >= 0:
-            children[parents[child]] = child
-    neighbours = np.full((count, NEIGHBOURS), -1)
-    for row in range(count):
-        inner = outer = row
-        for k in range(half):
-            inner = parents[inner] if inner >= 0 else -1
-            outer = children[outer] if outer >= 0 else -1
-            neighbours[row, 2 * k], neighbours[row, 2 * k + 1] = inner, outer
-    return neighbours
+SMOOTHING = 0.02  # periods; any more moves a sharp onset forwards
+MISMATCH = 0.1  # how far the waveforms of neighbours differ, as a share of the first lobe
+# In points: the largest lag and half the window, to align within a lobe and to find another lobe.
+NUDGE, JUMP = (4, 12), (15, 18)
+FIRST_STEP = 0.7  # of the lag, since the neighbours move towards the trace as well
+GOOD_LIKENESS = 0.85
+MOST_CONTRAST = 2.0  # an arrival seven times the noise is as plain as any
+CLEAR_SUPPORT = 1.0  # more than chance gives anywhere in a gather of noise
+JUMP_GAIN = 0.1  # evidence that another lobe must gain over the path's
 
 
-@kernel(fastmath=True)
-def cut_windows(
-    samples: SampleArray, centres: FloatArray, signs: FloatArray, periods: FloatArray
-) -> tuple[SampleArray, FloatArray]:
-    """Windows about `centres` with a first lobe that rises from 0 to about 1, and their noise."""
-    windows = np.empty((len(samples), WIDTH), np.float32)
-    noise = np.empty(len(samples))
-    last = samples.shape[1] - 1
-    for row in range(len(samples)):
-        trace, out, step = samples[row], windows[row], periods[row] / PERIOD
-        for k in range(WIDTH):
-            place = min(max(centres[row] + (k - ONSET) * step, 0.0), last)
-            i = int(place)
-            u = np.float32(place - i)
-            a, b, c, d = (
-                trace[max(i - 1, 0)],
-                trace[i],
-                trace[min(i + 1, last)],
-                trace[min(i + 2, last)],
-            )
-            out[k] = b + u / 2 * (
-                c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a))
-            )
-        base, power, swings = np.float32(0), np.float32(1e-20), np.float32(0)
-        for k in range(ONSET - 2 * QUARTER, ONSET - QUARTER // 2):
-            base += out[k]
-        base /= 2 * QUARTER - QUARTER // 2
-        for k in range(ONSET, ONSET + 2 * QUARTER):
-            power += (out[k] - base) ** 2
-        scale = np.float32(signs[row] / np.sqrt(power / QUARTER))
-        for k in range(WIDTH):
-            out[k] = (out[k] - base) * scale
-        for k in range(ONSET - QUARTER - QUARTER // 2):
-            swings += (out[k + QUARTER] - out[k]) ** 2
-        recorded = min(max(centres[row] / step, 1.5 * QUARTER + 4), ONSET) - 1.5 * QUARTER
-        noise[row] = np.sqrt(swings / recorded) + 0.01
-    return windows, noise
+class Arrivals(NamedTuple):
+    """What was found on each trace. All is NaN on a trace that is constant or not finite."""
+
+    time_s: FloatArray
+    lead_s: FloatArray  # from the STA/LTA's sample to that time
+    rise_s: FloatArray  # from the onset to the crest of the first lobe
+    evidence: FloatArray  # 0 to 1, from the trace's own STA/LTA
+    support: FloatArray  # the mean contrast of the trace and its neighbours
+    contrast: FloatArray  # the log of the amplitude after the onset over that before
+    likeness: FloatArray  # correlation with the neighbours' stack
+    noise: FloatArray  # as a share of the first lobe
+    second_lobe: FloatArray  # over the first
+    polarity: FloatArray  # of the first motion
+    amplitude: FloatArray  # RMS of the trace as recorded
+    parent: FloatArray  # the place in the gather of the next trace towards the shot, or -1
 
 
-@kernel(fastmath=True)
-def stack_neighbours(
-    windows: SampleArray, weights: FloatArray, own: FloatArray, neighbours: IntArray
-) -> SampleArray:
-    """The weighted mean of each window, with weight `own`, and those of its neighbours."""
-    stacks = np.empty(windows.shape, np.float32)
-    for row in range(len(windows)):
-        out, total = stacks[row], own[row] + 1e-9
-        for k in range(WIDTH):
-            out[k] = np.float32(own[row] + 1e-9) * windows[row, k]
-        for place in range(NEIGHBOURS):
-            other = neighbours[row, place]
-            if other >= 0:
-                weight = np.float32(weights[other] * (1 - (place // 2) / (NEIGHBOURS // 2 + 1)))
-                total += weight
-                for k in range(WIDTH):
-                    out[k] += weight * windows[other, k]
-        for k in range(WIDTH):
-            out[k] *= np.float32(1 / total)
-    return stacks
+def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settings) -> Arrivals:
+    """The arrivals near a path, in the order of `found`."""
+    samples = smoothed(found.samples, SMOOTHING * found.periods)
+    neighbours, point = neighbours_of(found.parents), found.periods / PERIOD
+    alone = np.zeros(len(path))
+
+    def cut(centres: FloatArray, signs: FloatArray) -> tuple[SampleArray, SampleArray, FloatArray]:
+        windows, noise = cut_windows(samples, centres, signs, found.periods)
+        return windows, stack_neighbours(windows, _weights(noise), alone, neighbours), noise
+
+    windows, pilots, _ = cut(path.astype(float), signs)
+    start, signs = _jump(found, path, signs, correlate(windows, pilots, *JUMP))
+    centres = np.where(start == path, path + FIRST_STEP * point * _lag(windows, pilots), start)
+    centres += point * _lag(*cut(centres, signs)[:2])
+    windows, pilots, noise = cut(centres, signs)
+    stacks = stack_neighbours(windows, _weights(noise), noise**-2, neighbours)
+    lobes = read_lobes(stacks, noise)
+    onset = (lobes.tangent + lobes.hinge) / 2
+    if settings.feature == "onset":
+        place = onset + settings.hidden_share * PERIOD / 4
+    else:
+        place = main_lobes(stacks, signs if settings.feature == "peak" else -signs)
+    time, point_s = centres + place * point, point * found.interval_s
+    contrast = np.minimum(_contrast(windows, noise), _opening_contrast(found, centres))
+    return Arrivals(
+        time_s=(time - found.zero) * found.interval_s,
+        lead_s=(time - start) * found.interval_s,
+        rise_s=(lobes.crest - onset) * point_s,
+        evidence=np.maximum(signs * found.at(found.evidence, start), 0),
+        support=_support(contrast, neighbours),
+        contrast=np.where(time < found.counts - found.periods / 4, contrast, -MOST_CONTRAST),
+        likeness=correlate(windows, pilots, 0, PERIOD)[:, 0].astype(float),
+        noise=noise,
+        second_lobe=lobes.second,
+        polarity=signs,
+        amplitude=found.amplitude,
+        parent=np.where(found.parents < 0, -1.0, found.places[found.parents]),
+    )
 
 
-@kernel(fastmath=True)
-def align(
-    windows: SampleArray, pilots: SampleArray, reach: int, before: int, after: int
-) -> np.ndarray:
-    """Rows: the lag (points) of the best match to the pilot, its correlation, and the worst's."""
-    result = np.zeros((3, len(windows)))
-    size = before + after
-    match = np.empty(2 * reach + 1, np.float32)
-    pilot = np.empty(size, np.float32)
-    for row in range(len(windows)):
-        part = pilots[row, ONSET - before :]
-        mean = norm = np.float32(0)
-        for k in range(size):
-            mean += part[k] / size
-        for k in range(size):
-            pilot[k] = part[k] - mean
-            norm += pilot[k] * pilot[k]
-        best = worst = 0
-        for lag in range(len(match)):
-            part = windows[row, ONSET - before - reach + lag :]
-            product = total = power = np.float32(0)
-            for k in range(size):
-                product += part[k] * pilot[k]
-                total += part[k]
-                power += part[k] * part[k]
-            match[lag] = product / np.sqrt(abs(norm * (power - total * total / size)) + 1e-12)
-            best = lag if match[lag] > match[best] else best
-            worst = lag if match[lag] < match[worst] else worst
-        result[0, row] = best - reach + vertex(match, best)
-        result[1, row], result[2, row] = match[best], -match[worst]
-    return result
+def _weights(noise: FloatArray) -> FloatArray:
+    return 1 / (noise**2 + MISMATCH**2)
 
 
-@kernel(fastmath=True)
-def vertex(values: SampleArray, i: int) -> float:
-    """How far from sample `i`, a maximum, the parabola through it and its neighbours peaks."""
-    if i <= 0 or i >= len(values) - 1:
-        return 0.0
-    bend = 2 * values[i] - values[i - 1] - values[i + 1]
-    return min(max(0.5 * (values[i + 1] - values[i - 1]) / bend, -0.5), 0.5) if bend > 0 else 0.0
+def _lag(windows: SampleArray, pilots: SampleArray) -> FloatArray:
+    """The lag to the pilot in points, shortened where the match is poor."""
+    lag, likeness = best_lags(correlate(windows, pilots, *NUDGE), 1.0)
+    return lag * np.clip(likeness / GOOD_LIKENESS, 0, 1) ** 2
 
 
-@kernel(fastmath=True)
-def read_lobes(stacks: SampleArray, low: float, high: float, hidden: float) -> np.ndarray:
-    """Rows: the onset and the crest of the first lobe, in points from ONSET, and its precursor."""
-    result = np.zeros((3, len(stacks)))
-    for row in range(len(stacks)):
-        stack = stacks[row]
-        crest = ONSET
-        for k in range(ONSET, ONSET + 3 * QUARTER):
-            if stack[k] > stack[crest]:
-                crest = k
-            elif stack[crest] > 0.3 and stack[k] < 0.7 * stack[crest]:
-                break
-        onset, base = float(ONSET), 0.0
-        for _ in range(2):
-            height = stack[crest] - base
-            upper = _crossing(stack, crest, base + high * height)
-            lower = _crossing(stack, int(upper) + 1, base + low * height)
-            onset = lower - (upper - lower) * low / (high - low)
-            onset = min(max(onset, ONSET - 2.0 * QUARTER), crest)
-            end, base = int(onset) - 1, 0.0
-            for k in range(end - QUARTER + 1, end + 1):
-                base += stack[k] / QUARTER
-        trough = crest_value = stack[crest]
-        for k in range(crest, min(crest + 3 * QUARTER, WIDTH)):
-            trough = min(trough, stack[k])
-        level = min(hidden * max((base - trough) / height - 1, 0.0), high)
-        onset += (upper - lower) * level / (high - low)
-        start = max(int(onset), 5 * QUARTER)
-        dip, calm = stack[start], 0.0
-        for k in range(start - QUARTER, start):
-            dip = min(dip, stack[k])
-        for k in range(start - 3 * QUARTER, start - 2 * QUARTER):
-            calm += stack[k] / QUARTER
-        result[0, row], result[1, row] = onset - ONSET, crest + vertex(stack, crest) - ONSET
-        result[2, row] = (calm - dip) / max(crest_value - dip, 0.1)
-    return result
+def _jump(
+    found: Detection, path: IntArray, signs: FloatArray, matches: SampleArray
+) -> tuple[FloatArray, FloatArray]:
+    """Leave the path for a reversed or much delayed arrival, if correlation and STA/LTA agree."""
+    (lag, same), (reversed_lag, opposite) = best_lags(matches, 1.0), best_lags(matches, -1.0)
+    flip = (opposite > GOOD_LIKENESS) & (1 - opposite < (1 - same) / 2)
+    move = (same > GOOD_LIKENESS) & (np.abs(lag) > NUDGE[0])
+    other = path + np.where(flip, reversed_lag, lag) * found.periods / PERIOD
+    turned = np.where(flip, -signs, signs)
+    better = (flip | move) & (found.worth(other, turned) > found.worth(path, signs) + JUMP_GAIN)
+    return np.where(better, other, path), np.where(better, turned, signs)
 
 
-@kernel(fastmath=True)
-def _crossing(stack: SampleArray, start: int, level: float) -> float:
-    """Where the stack last rose through `level` before `start`."""
-    for k in range(start, ONSET - 2 * QUARTER, -1):
-        if stack[k - 1] <= level < stack[k]:
-            return k - (stack[k] - level) / (stack[k] - stack[k - 1])
-    return float(ONSET)
+def _contrast(windows: SampleArray, noise: FloatArray) -> FloatArray:
+    quarter = PERIOD // 4
+    swings = windows[:, ONSET + quarter :] - windows[:, ONSET:-quarter]
+    after = np.einsum("ij,ij->i", swings, swings) / swings.shape[1]
+    return np.clip(0.5 * np.log(after / noise**2 + 1e-9), -MOST_CONTRAST / 2, MOST_CONTRAST)
+
+
+def _opening_contrast(found: Detection, centres: FloatArray) -> FloatArray:
+    """A limit for arrivals with little before them, which must stand above the record's end."""
+    size = min(round(2 * found.period), found.samples.shape[1])
+    recorded = np.maximum(centres, 0) / (2 * found.periods)
+    rows = np.flatnonzero(recorded < 1)
+    opening, end = found.samples[rows, :size].std(axis=1), found.samples[rows, -size:].std(axis=1)
+    limit = np.full(len(centres), MOST_CONTRAST)
+    ratio = np.log((opening + 1e-9) / (end + 1e-9))
+    limit[rows] = np.maximum(ratio, 0) + MOST_CONTRAST * recorded[rows]
+    return limit
+
+
+def _support(contrast: FloatArray, neighbours: IntArray) -> FloatArray:
+    """The mean contrast about each trace. None at all in a gather that is nowhere clear."""
+    there = neighbours >= 0
+    support = (contrast + (contrast[neighbours] * there).sum(axis=1)) / (1.5 + there.sum(axis=1))
+    return support * (support.max() > CLEAR_SUPPORT)

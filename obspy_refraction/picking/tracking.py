@@ -4,92 +4,144 @@ Each trace hangs on its nearest neighbour towards the shot. On a line that makes
 side of the shot; in 3-D the chains run along the receiver lines.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
 from obspy_refraction.core.compiling import kernel
 
+FARTHEST_PULL = 1.5  # periods; a prediction that is further off is wrong, and draws no harder
+WORST_EVIDENCE = -0.2  # a swing the wrong way may be a reversed geophone: it must not bend the path
+
+
+class Course(NamedTuple):
+    """What a path should be like, in samples, for each trace."""
+
+    origin: FloatArray  # steps are measured from here: the predicted time, or else the shot instant
+    target: FloatArray  # where the arrival should be
+    pull: FloatArray  # the cost of each sample away from there
+    reach: FloatArray  # beyond which that cost grows no more
+    stiffness: FloatArray  # the cost of each sample by which the step from the parent is off
+    growth: FloatArray  # the share of the parent's travel time by which it may be later for free
+
 
 @kernel(fastmath=True)
-def parents_of(x: SampleArray, y: SampleArray) -> IntArray:
+def parents_of(x: FloatArray, y: FloatArray) -> IntArray:
     """For map positions about the shot, by growing offset, the nearest earlier one; -1 the shot."""
     parents = np.empty(len(x), np.int64)
     for child in range(len(x)):
-        offset = np.hypot(x[child], y[child])
-        nearest, parent = offset * offset, -1
+        offset = np.sqrt(x[child] ** 2 + y[child] ** 2)
+        nearest, parent, innermost = offset * offset, -1, 0.0
         for other in range(child - 1, -1, -1):
             distance = (x[other] - x[child]) ** 2 + (y[other] - y[child]) ** 2
             if distance < nearest:
-                nearest, parent = distance, other
-            elif x[other] ** 2 + y[other] ** 2 < (offset - np.sqrt(nearest)) ** 2:
+                nearest, parent, innermost = distance, other, (offset - np.sqrt(distance)) ** 2
+            elif x[other] ** 2 + y[other] ** 2 < innermost:
                 break
         parents[child] = parent
     return parents
 
 
-@kernel(fastmath=True)
-def trace_scores(
+def best_path(
     evidence: SampleArray,
     earlier: SampleArray,
     signs: FloatArray,
-    expected: FloatArray,
+    parents: IntArray,
+    course: Course,
+) -> IntArray:
+    """The sample on each trace that gathers most evidence of the given sign, less the costs."""
+    scores = _scores(evidence, earlier, signs, course.target, course.pull, course.reach)
+    origin = np.rint(course.origin).astype(np.int64)
+    return _solve(scores, parents, origin, course.stiffness, course.growth)
+
+
+@kernel(fastmath=True)
+def _scores(
+    evidence: SampleArray,
+    earlier: SampleArray,
+    signs: FloatArray,
+    target: FloatArray,
     pull: FloatArray,
-    period: float,
+    reach: FloatArray,
 ) -> SampleArray:
-    """What each sample is worth as the first break, given the polarity and the expected sample."""
     scores = np.empty(evidence.shape, np.float32)
-    reach = np.float32(1 / period)
     for row in range(len(scores)):
-        sign, centre, weight = (
-            np.float32(signs[row]),
-            np.float32(expected[row]),
-            np.float32(pull[row]),
-        )
+        sign, centre = np.float32(signs[row]), np.float32(target[row])
+        weight, farthest = np.float32(pull[row]), np.float32(reach[row])
         out, swing, before = scores[row], evidence[row], earlier[row]
         for i in range(len(out)):
-            away = min(abs(np.float32(i) - centre) * reach, np.float32(1.5))
-            out[i] = max(sign * swing[i], np.float32(-0.2)) - before[i] - weight * away
+            away = min(abs(np.float32(i) - centre), farthest)
+            out[i] = max(sign * swing[i], np.float32(WORST_EVIDENCE)) - before[i] - weight * away
     return scores
 
 
 @kernel(fastmath=True)
-def best_path(
-    scores: SampleArray, parents: IntArray, steps: IntArray, late: FloatArray, early: FloatArray
+def _solve(
+    scores: SampleArray,
+    parents: IntArray,
+    origin: IntArray,
+    stiffness: FloatArray,
+    growth: FloatArray,
 ) -> IntArray:
-    """The sample on each trace that maximises the total score. `scores` is used up.
-
-    A trace is expected `steps` samples after its parent, or after the first sample if it has none,
-    and pays `late` or `early` for each sample that it lies after or before that.
-    """
+    """Sum the scores from the leaves to the shot, then choose from the shot outwards."""
     count, length = scores.shape
+    work, queue = np.empty((2, length), np.float32), np.empty(length, np.int64)
     for child in range(count - 1, -1, -1):
-        if parents[child] >= 0:
-            _pass_up(scores[child], scores[parents[child]], steps[child], late[child], early[child])
+        parent = parents[child]
+        if parent >= 0:
+            best = _envelope(scores[child], np.float32(stiffness[child]), work)
+            step = origin[child] - origin[parent]
+            _add_best(best, scores[parent], step, growth[child], origin[parent], queue)
     path = np.empty(count, np.int64)
     for child in range(count):
-        centre = steps[child] + (path[parents[child]] if parents[child] >= 0 else 0)
-        own, best, choice = scores[child], np.float32(-1e30), 0
-        after, before = np.float32(late[child]), np.float32(early[child])
+        parent = parents[child]
+        lag = path[parent] - origin[parent] if parent >= 0 else 0
+        first, free = np.float32(origin[child] + lag), np.float32(int(growth[child] * max(lag, 0)))
+        own, value, cost = scores[child], work[0], np.float32(stiffness[child])
         for i in range(length):
-            away = np.float32(i - centre)
-            value = own[i] - max(after * away, -before * away)
-            if value > best:
-                best, choice = value, i
-        path[child] = choice
+            away = np.float32(i) - first
+            value[i] = own[i] - cost * max(away - free, -away, np.float32(0))
+        top, path[child] = value[0], 0
+        for i in range(length):
+            if value[i] > top:
+                top, path[child] = value[i], i
     return path
 
 
 @kernel(fastmath=True)
-def _pass_up(child: SampleArray, parent: SampleArray, step: int, late: float, early: float) -> None:
-    """Add to the parent's scores the best that the child can do from each of its samples."""
-    length = len(child)
-    after, before = np.float32(late), np.float32(early)
-    rising, falling = np.empty(length, np.float32), np.empty(length, np.float32)
-    up, down = child[0], child[length - 1]
+def _envelope(scores: SampleArray, slope: np.float32, work: SampleArray) -> SampleArray:
+    """The best score that can be reached from each sample, at a cost of `slope` a sample."""
+    length, rising, falling = len(scores), work[0], work[1]
+    up, down = scores[0], scores[length - 1]
     for i in range(length):
-        j = length - 1 - i
-        up, down = max(child[i], up - before), max(child[j], down - after)
+        j = np.uint64(length - 1 - i)
+        up, down = max(scores[i], up - slope), max(scores[j], down - slope)
         rising[i], falling[j] = up, down
     for i in range(length):
-        j = min(max(i + step, 0), length - 1)
-        parent[i] += max(rising[j], falling[j]) - down
+        rising[i] = max(rising[i], falling[i])
+    return rising
+
+
+@kernel(fastmath=True)
+def _add_best(
+    best: SampleArray, parent: SampleArray, step: int, growth: float, zero: int, queue: IntArray
+) -> None:
+    """Add to each of the parent's samples the maximum of `best` over the samples free from it."""
+    length = len(best)
+    if growth * (length - zero) < 1:
+        for i in range(length):
+            parent[i] += best[np.uint64(min(max(i + step, 0), length - 1))]
+        return
+    head = tail = entered = 0  # a sliding maximum
+    for i in range(length):
+        first = min(max(i + step, 0), length - 1)
+        last = min(first + int(growth * max(i - zero, 0)), length - 1)
+        while entered <= last:
+            while tail > head and best[queue[tail - 1]] <= best[entered]:
+                tail -= 1
+            queue[tail] = entered
+            tail, entered = tail + 1, entered + 1
+        while queue[head] < first:
+            head += 1
+        parent[i] += best[queue[head]]

@@ -1,0 +1,126 @@
+"""Electrical noise: hum from the mains, and cross-talk from the trigger. Both go out in place."""
+
+import numpy as np
+
+from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
+from obspy_refraction.core.compiling import kernel
+
+MAINS_HZ = (50.0, 60.0)
+OVERTONES = (3, 2)
+HUM_SPAN_S = 1.0  # the part of a record to which the hum is fitted
+BLOCK_CYCLES = 2
+FEWEST_BLOCKS = 2.5  # that share the weight of a fit: one quiet block fits anything
+HUM_SIGNIFICANCE = 5.0  # standard errors, so that a clean trace stays untouched
+WIDESPREAD = 0.25  # of a gather's traces
+
+TALK_START_S = 0.001  # cross-talk begins within this time of the shot
+TALK_SPAN_S = 0.04  # and has died away by this one
+TALK_STEP_S = 0.0005  # changes over this time measure it, whatever the sample rate
+TALK_OVER_QUIET = 4.0
+TALK_TRACES = 24  # the farthest, on which no wave can arrive at once
+
+
+def remove_hum(samples: SampleArray, counts: IntArray, interval_s: float) -> None:
+    """Subtract steady sinusoids, fitted where each trace is quiet. A notch filter would ring."""
+    counts = np.minimum(counts, round(HUM_SPAN_S / interval_s))
+    for mains in MAINS_HZ:
+        size = round(BLOCK_CYCLES / (mains * interval_s))
+        step = 2 * np.pi * mains * interval_s  # radians a sample
+        if step > 0.8 * np.pi:
+            continue
+        rows, lag = np.flatnonzero(counts), max(int(counts.max()) // size // 3, 1)
+        fits = _fit_hum(samples, counts, rows, _waves(step, samples), size, lag)
+        humming = fits[:, 0] > HUM_SIGNIFICANCE
+        if not humming.any():
+            continue
+        # Hum that is plain on many traces is likely on the rest.
+        least = HUM_SIGNIFICANCE / (2 if humming.mean() > WIDESPREAD else 1)
+        rows, fits = rows[fits[:, 0] > least], fits[humming]
+        # The mains wander by a tenth of a hertz, alike on all traces.
+        step += np.angle(fits[:, 3].sum() + 1j * fits[:, 4].sum()) / (size * lag)
+        for multiple in (1, *OVERTONES):
+            if multiple * step < 0.8 * np.pi:
+                waves = _waves(multiple * step, samples)
+                fits = _fit_hum(samples, counts, rows, waves, size, lag)
+                amplitudes = (fits[:, 1:3] * (fits[:, :1] > least)).astype(np.float32)
+                samples[rows] -= np.einsum("ik,kj->ij", amplitudes, waves)
+
+
+def remove_cross_talk(
+    samples: SampleArray, offset: FloatArray, start_s: FloatArray, interval_s: float
+) -> None:
+    """Bridge a burst that reaches the far traces at the shot instant, on all that it stands out on."""
+    step = max(round(TALK_STEP_S / interval_s), 1)
+    span = max(round(TALK_SPAN_S / interval_s), 12 * step)
+    first = np.maximum(np.rint(-start_s / interval_s).astype(np.int64) - 2 * step, 0)
+    if start_s.max() > TALK_START_S or first.max() + span > samples.shape[1]:
+        return
+    far = np.argsort(-np.abs(offset), kind="stable")[: min(TALK_TRACES, (len(offset) + 1) // 2)]
+    opening = samples[far[:, None], first[far, None] + np.arange(span)]
+    activity = np.median(np.abs(opening[:, step:] - opening[:, :-step]), axis=0)
+    peak = int(activity[: 2 * step + round(TALK_START_S / interval_s)].argmax())
+    quiet = max(np.quantile(activity, 0.25), activity[peak] / 100)
+    if not activity[peak] > TALK_OVER_QUIET * quiet:
+        return
+    calm = np.convolve(activity[peak:] < 2 * quiet, np.ones(2 * step), "valid") == 2 * step
+    if not calm.any():
+        return
+    length = peak + 2 * int(calm.argmax()) + step  # its tail is too slow to show as activity
+    places = np.minimum(first[:, None] + np.arange(2 * length), samples.shape[1] - 1)
+    burst, after = np.split(np.take_along_axis(samples, places, axis=1), 2, axis=1)
+    rows = np.flatnonzero(np.ptp(after[:, : length // 2 + 1], axis=1) < np.ptp(burst, axis=1))
+    begin = np.where(first > 0, burst[:, 0], after[:, 0])
+    bridges = np.linspace(begin[rows], after[rows, 0], length, endpoint=False, axis=1)
+    samples[rows[:, None], places[rows, :length]] = bridges
+
+
+def _waves(step: float, samples: SampleArray) -> SampleArray:
+    angle = step * np.arange(samples.shape[1])
+    return np.array([np.cos(angle), np.sin(angle)], dtype=np.float32)
+
+
+@kernel(fastmath=True)
+def _fit_hum(
+    samples: SampleArray, counts: IntArray, rows: IntArray, waves: SampleArray, size: int, lag: int
+) -> FloatArray:
+    """Columns: significance, the two waves' amplitudes, and their turn over `lag` blocks."""
+    fits = np.zeros((len(rows), 5))
+    parts = np.empty((samples.shape[1] // size + 1, 3))
+    for k in range(len(rows)):
+        blocks = counts[rows[k]] // size
+        _fit_blocks(samples[rows[k]], waves, size, parts[:blocks])
+        cosine = sine = weight = scatter = share = turn_x = turn_y = 0.0
+        for block in range(blocks):
+            a, b, quiet = parts[block, 0], parts[block, 1], parts[block, 2]
+            cosine, sine, weight = cosine + quiet * a, sine + quiet * b, weight + quiet
+        if not weight:
+            continue
+        cosine, sine = cosine / weight, sine / weight
+        for block in range(blocks):
+            a, b, quiet = parts[block, 0], parts[block, 1], parts[block, 2]
+            scatter += ((a - cosine) ** 2 + (b - sine) ** 2) * quiet / weight
+            share += (quiet / weight) ** 2
+            if block >= lag:
+                c, d, both = parts[block - lag, 0], parts[block - lag, 1], parts[block - lag, 2]
+                both = min(both, quiet) ** 2 / max(both, quiet)
+                turn_x, turn_y = turn_x + both * (a * c + b * d), turn_y + both * (a * d - b * c)
+        if share < 1 / FEWEST_BLOCKS:
+            fits[k, 0] = np.sqrt((cosine**2 + sine**2) / (scatter * share / 2 + 1e-20))
+            fits[k, 1], fits[k, 2], fits[k, 3], fits[k, 4] = cosine, sine, turn_x, turn_y
+    return fits
+
+
+@kernel(fastmath=True)
+def _fit_blocks(trace: SampleArray, waves: SampleArray, size: int, parts: FloatArray) -> None:
+    """Block by block: the amplitudes of the two waves, and the inverse of the energy."""
+    for block in range(len(parts)):
+        first = block * size
+        part, cos, sin = trace[first:], waves[0, first:], waves[1, first:]
+        a = b = mean = energy = np.float32(0)
+        for i in range(size):
+            mean += part[i] / np.float32(size)
+        for i in range(size):
+            value = part[i] - mean
+            a, b, energy = a + value * cos[i], b + value * sin[i], energy + value * value
+        parts[block, 0], parts[block, 1] = 2 * a / size, 2 * b / size
+        parts[block, 2] = 1 / energy if energy > 1e-12 else 0.0  # a mute says nothing of hum
