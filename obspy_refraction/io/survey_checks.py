@@ -12,6 +12,7 @@ from obspy_refraction.io.recording import INTERVAL_RANGE_S, provenance_of
 KINDS = ("source", "receiver")
 HIGH_GROUND = 20.0  # m; where all other elevations are beyond this, a zero is a missing one
 SMALLEST_SURVEY = 0.5  # m; a smaller one whose coordinates could be angles is in degrees
+SENSORS_AT_A_STATION = 4  # three geophones and a hydrophone
 LONGEST_DELAY_S = 600.0
 
 
@@ -95,6 +96,9 @@ def _position_doubts(table: pd.DataFrame, placed: BoolArray) -> list[Doubt]:
         return [Doubt(message, Severity.SERIOUS)]
     if np.ptp(source_x) > 0 or np.ptp(source_y) > 0:
         return []
+    if extent == 0 and len(x) > SENSORS_AT_A_STATION:
+        message = f"All {len(x)} traces have the same source and receiver position. {remedy}"
+        return [Doubt(message, Severity.SERIOUS)]
     records = len(table.loc[placed, ["file", "record"]].drop_duplicates())
     if records <= 2:
         return []

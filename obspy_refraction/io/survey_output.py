@@ -12,13 +12,20 @@ from obspy_refraction.core.errors import Doubt, RefractionError, warn_of
 from obspy_refraction.core.files import PathLike, atomic_output, check_output
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import Survey
-from obspy_refraction.io.recording import Provenance
+from obspy_refraction.io.recording import Provenance, provenance_of
 from obspy_refraction.io.segy import blocks, text
 from obspy_refraction.io.segy.blocks import NewBlock, PatchedBlock
 from obspy_refraction.io.segy.fields import HEADER_SIZE
 from obspy_refraction.io.segy.file import SegyFile
 from obspy_refraction.io.segy.new_headers import plan_headers
-from obspy_refraction.io.segy.patching import Patch, Tally, patch_doubts
+from obspy_refraction.io.segy.patching import (
+    APPLIED_TWICE,
+    Patch,
+    Tally,
+    checked_time_scalar,
+    custom_fields,
+    patch_doubts,
+)
 from obspy_refraction.io.segy.structure import FILE_HEADER_SIZE
 from obspy_refraction.io.segy.text import TEXT_SIZE
 from obspy_refraction.io.tables import write_table
@@ -36,7 +43,7 @@ def write_survey(survey: Survey, path: PathLike, *, runner: Runner = HERE) -> No
     if Path(path).suffix.lower() == ".csv":
         write_table(survey.table, path)
         return
-    check_segy_name(survey, path, su=False)
+    _check_name(survey, path, su=False)
     warn_of(_write_new(survey, path, Patch.of(survey, None, None, None, None), runner))
 
 
@@ -61,8 +68,7 @@ def write_segy(
     any other time, such as `{"first_break": 233}`, which is stored as a 4-byte integer in
     microseconds. A `time_scalar` such as -10 rescales all ten time fields.
     """
-    check_output(path, survey.reader.paths)
-    check_segy_name(survey, path)
+    check_request(survey, path, apply=shift is not None, time_scalar=time_scalar, headers=headers)
     patch = Patch.of(survey, values, shift, time_scalar, headers)
     source = _only_file(survey)
     if source and source.is_su == (Path(path).suffix.lower() == ".su"):
@@ -71,7 +77,27 @@ def write_segy(
         warn_of(_write_new(survey, path, patch, runner))
 
 
-def check_segy_name(survey: Survey, path: PathLike, su: bool = True) -> None:
+def check_request(
+    survey: Survey,
+    path: PathLike,
+    *,
+    apply: bool = False,
+    time_scalar: int | None = None,
+    headers: Mapping[str, int] | None = None,
+) -> None:
+    """Refuse what `write_segy` would, as far as that is known before there are any statics."""
+    check_output(path, survey.reader.paths)
+    _check_name(survey, path)
+    provenance = provenance_of(survey.reader)
+    if apply and provenance.statics_applied:
+        raise RefractionError(APPLIED_TWICE)
+    checked_time_scalar(time_scalar)
+    custom_fields(
+        headers or {}, ["first_break", "time_depth", *(headers or ())], provenance.mapped_bytes
+    )
+
+
+def _check_name(survey: Survey, path: PathLike, su: bool = True) -> None:
     """Refuse a name that promises another format. A SEG-Y input's own extension will do."""
     source, allowed = _only_file(survey), list(SEGY_SUFFIXES)
     if source and not source.is_su:

@@ -1,6 +1,7 @@
 """SEG-2 files, and the SEG-2 strings of a Stream, as a table of traces."""
 
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ TRACE_TYPES = {"DEAD": DEAD} | dict.fromkeys(
 # Words for the direction of a sensor, in REGISTRATION_DIRECTION or RECEIVER.
 DIRECTIONS = {"CROSSLINE": "Y", "INLINE": "X", "TRANSVERSE": "T", "RADIAL": "R"}
 DIRECTIONS |= {"NORTH": "N", "EAST": "E", "LONGITUDINAL": "X"}
+BATCH_TRACES = 10_000  # parsed at a time; as Python objects each takes a kilobyte
 COUNTING_CHANNELS = 3  # fewer positions may be whole numbers in a row by chance
 
 
@@ -63,7 +65,9 @@ def read_seg2(stamps: Sequence[Stamp], options: ReadOptions, into: Recording) ->
 
 
 def seg2_table(traces: Iterable[Seg2Trace], options: ReadOptions, into: Recording) -> pd.DataFrame:
-    rows = pd.DataFrame([_row(trace, options) for trace in traces])
+    parsed = (_row(trace, options) for trace in traces)
+    batches = iter(lambda: list(islice(parsed, BATCH_TRACES)), [])
+    rows = pd.concat(map(pd.DataFrame, batches), ignore_index=True)
     rows["channel"] = rows["channel"].fillna(rows.groupby("shot").cumcount() + 1)
     rows["record"] = rows["record"].fillna(rows["shot"])
     _report_units(rows["unit"], options, into)

@@ -168,6 +168,11 @@ def test_headers_of_zeros_are_missing_geometry(read, source):
         _ = survey.layout
 
 
+def test_one_position_for_all_traces_is_called_out(read):
+    with pytest.warns(RefractionWarning, match="same source and receiver position"):
+        read(gx=1)
+
+
 def test_a_station_at_the_origin_is_a_station(read):
     assert read(sx=0, gx=OFFSETS - 10).layout.offset.tolist() == [0, 10, 20, 30, 40, 50]
 
