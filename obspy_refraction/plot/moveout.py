@@ -7,14 +7,14 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from obspy_refraction.core.arrays import FloatArray, IntArray, rms
+from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.layout import Layout
 from obspy_refraction.plot.axes import downwards
 from obspy_refraction.plot.branches import DISTANCE_LABEL, MOST_SHOTS
 from obspy_refraction.plot.residuals import some_of
 from obspy_refraction.statics.result import Statics
 
-NEIGHBOURS = 1.5  # receivers within this many spacings are neighbours
+GAP = 3.0  # receiver spacings; a curve is broken across more
 HIDDEN_SHARE = 0.025  # of the times at either end, so that a stray does not set the scale
 
 
@@ -44,19 +44,10 @@ class Moveout:
         before = time - offset / velocity
         return cls(layout, rows, float(velocity), before, before + shift)
 
-    def step(self, times: FloatArray) -> float:
-        """The RMS change (s) between neighbouring receivers of a shot, less its largest tenth."""
-        x, y = (self.layout.stations[axis].to_numpy() for axis in "xy")
-        shot, receiver = self.layout.source[self.rows], self.layout.receiver[self.rows]
-        spacing = self.layout.spacing
-        # Either way round, since the receiver lines of a 3-D may run along x or y.
-        steps = []
-        for order in (slice(None), np.lexsort((np.rint(y / spacing)[receiver], shot))):
-            apart = np.hypot(np.diff(x[receiver[order]]), np.diff(y[receiver[order]]))
-            near = (np.diff(shot[order]) == 0) & (apart <= NEIGHBOURS * spacing)
-            steps.append(np.abs(np.diff(times[order]))[near])
-        size = max(steps, key=len)
-        return rms(size[size <= np.quantile(size, 0.9)]) if size.size else float("nan")
+
+def scatter_of(times: FloatArray) -> float:
+    """The standard deviation about the median, without outliers."""
+    return robust_sigma(times - np.median(times))
 
 
 def plot_moveout(moveout: Moveout, before: Axes, after: Axes) -> Axes:
@@ -83,7 +74,7 @@ def _plot_shots(moveout: Moveout, times: FloatArray, ax: Axes) -> None:
     shots = list(table.groupby(layout.source[rows]).indices.values())
     for number in np.unique(np.linspace(0, len(shots) - 1, MOST_SHOTS).round().astype(int)):
         curve = table.iloc[shots[number]].to_numpy()
-        gaps = np.flatnonzero(np.diff(curve[:, 0]) > 2 * NEIGHBOURS * layout.spacing) + 1
+        gaps = np.flatnonzero(np.diff(curve[:, 0]) > GAP * layout.spacing) + 1
         colour = colormaps["viridis"](0.9 * number / len(shots))
         ax.plot(*np.insert(curve, gaps, np.nan, axis=0).T, ".-", color=colour, ms=2.5, lw=0.7)
     ax.set_xlabel(f"Receiver {DISTANCE_LABEL.lower()}")

@@ -1,4 +1,4 @@
-"""Residuals by shot, by receiver and by offset."""
+"""How a model fits the picks: its times, and the residuals by shot, receiver and offset."""
 
 import numpy as np
 import pandas as pd
@@ -6,11 +6,14 @@ from matplotlib.axes import Axes
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.layout import Layout
+from obspy_refraction.core.picks import Picks
 from obspy_refraction.plot.axes import downwards
-from obspy_refraction.plot.branches import DISTANCE_LABEL, legend_above
+from obspy_refraction.plot.branches import DISTANCE_LABEL, MOST_SHOTS, legend_above
 from obspy_refraction.plot.layout import RECEIVER_COLOUR, plot_station_map
 
 MOST_DOTS = 20_000  # more only darken the cloud; the statistics use every pick
+MANY_DOTS = 5000  # from here on they are drawn smaller
+SQUARE_AREA = 12  # points squared
 RMS_COLOUR = "#f6d3b8"
 OFFSET_CLASSES = 40
 SHOWN_SIGMAS = 8.0
@@ -27,6 +30,24 @@ def misfit_by(label: IntArray, residual: FloatArray) -> pd.DataFrame:
     return groups["value"].agg(["count", "median"]).assign(rms=groups["square"].mean() ** 0.5)
 
 
+def plot_fit(picks: Picks, predicted: FloatArray, ax: Axes) -> Axes:
+    """Picked and predicted times (s): of some shots along a line, or against offset in 3-D."""
+    layout, time = picks.layout, picks.table["time_s"].to_numpy()
+    rows = np.flatnonzero(np.isfinite(predicted))
+    if layout.is_line:
+        shots = np.unique(layout.source[rows])
+        rows = rows[np.isin(layout.source[rows], shots[:: -(-len(shots) // MOST_SHOTS)])]
+    rows = some_of(rows)
+    x = (layout.receiver_distance if layout.is_line else layout.offset)[rows]
+    size = 5 if len(rows) < MANY_DOTS else 3
+    ax.plot(x, 1e3 * time[rows], ".", color="0.2", ms=size, mew=0, label="picked")
+    ax.plot(x, 1e3 * predicted[rows], ".", color="#ff8c00", ms=size / 2, mew=0, label="predicted")
+    ax.set(xlabel=DISTANCE_LABEL if layout.is_line else "Offset (m)", ylabel="Time (ms)")
+    downwards(ax)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, markerscale=3)
+    return ax
+
+
 def plot_by_station(layout: Layout, residual: FloatArray, kind: str, ax: Axes) -> Axes:
     """Residuals (s) by "source" or "receiver": along a line, or their RMS on a map."""
     station = getattr(layout, kind)
@@ -34,7 +55,8 @@ def plot_by_station(layout: Layout, residual: FloatArray, kind: str, ax: Axes) -
     stations = layout.stations.loc[misfit.index]
     name = "Shot" if kind == "source" else "Receiver"
     if not layout.is_line:
-        return plot_station_map(stations, 1e3 * misfit["rms"], f"{name} RMS residual (ms)", ax)
+        rms = 1e3 * misfit["rms"].sort_values()  # the worst on top
+        return plot_filled_map(stations.loc[rms.index], rms, f"{name} RMS residual (ms)", ax)
     distance = layout.per_row(layout.stations["distance"].to_numpy(), station)
     _plot_cloud(distance, residual, stations["distance"].to_numpy(), misfit, ax)
     ax.set_xlabel(f"{name} {DISTANCE_LABEL.lower()}")
@@ -53,6 +75,14 @@ def plot_by_offset(layout: Layout, residual: FloatArray, ax: Axes) -> Axes:
     return ax
 
 
+def plot_filled_map(stations: pd.DataFrame, values: pd.Series, label: str, ax: Axes) -> Axes:
+    """A station map whose squares overlap, where small ones would show only the lines' stripes."""
+    squares = plot_station_map(stations, values, label, ax).collections[-1]
+    if len(stations) > MANY_DOTS:
+        squares.set(sizes=[SQUARE_AREA], antialiased=False)
+    return ax
+
+
 def some_of(rows: IntArray, most: int = MOST_DOTS) -> IntArray:
     """At most `most` of the rows. A regular stride would beat against the spread."""
     return rows if len(rows) <= most else np.random.default_rng(0).choice(rows, most, replace=False)
@@ -67,7 +97,9 @@ def _plot_cloud(
         SHOWN_SIGMAS * robust_sigma(size), 1.1 * np.quantile(size, SHOWN_SHARE), FINEST_SCALE_MS
     )
     dots, beyond = some_of(rows[size <= limit]), some_of(rows[size > limit])
-    ax.plot(x[dots], residual[dots], ".", color="0.45", ms=3 if len(dots) < 5000 else 1.5, mew=0)
+    ax.plot(
+        x[dots], residual[dots], ".", color="0.45", ms=3 if len(dots) < MANY_DOTS else 1.5, mew=0
+    )
     if beyond.size:
         edge = 0.98 * limit * np.sign(residual[beyond])
         ax.plot(x[beyond], edge, "x", color="0.2", ms=4, mew=0.7, label="off the scale")

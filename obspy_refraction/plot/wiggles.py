@@ -10,13 +10,16 @@ from matplotlib.collections import LineCollection, PolyCollection
 from scipy.ndimage import median_filter
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
+from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.survey import Gather, Survey
+from obspy_refraction.picking.manual import ManualPicks
 from obspy_refraction.plot.branches import DISTANCE_LABEL
 
 MOST_TRACES = 240  # in view; more cannot be told apart
 MOST_SAMPLES = 1500  # in view; twice the height of a window in pixels
 CLIP = 0.95  # trace spacings, so that no trace hides its neighbour's onset
-SHOWN_PERIODS = 2.5  # after the last arrival
+PERIODS_BEFORE, PERIODS_AFTER = 0.5, 1.5  # in view, around the arrivals
+SCALED_PERIODS = 0.6  # after the arrival: its first lobe or two set a trace's gain
 PERIOD_SPAN = 0.25  # of the last arrival's time: the period is measured over this long
 MARK: dict[str, Any] = {"ls": "none", "marker": "_", "ms": 8, "mew": 2}
 PICKED = MARK | {"color": "#e8190c", "label": "picked"}
@@ -68,8 +71,9 @@ class Record:
         return 4 * self.interval_s * max(lag, 1)
 
     def scaled(self, period_s: float) -> "Record":
-        """Each trace with a peak of one up to a period after its arrival."""
-        early = self.times <= np.maximum(self.arrival_s, self.start_s)[:, None] + period_s
+        """Each trace with a peak of one up to just after its arrival."""
+        until = np.maximum(self.arrival_s, self.start_s) + SCALED_PERIODS * period_s
+        early = self.times <= until[:, None]
         return replace(self, samples=_to_peak(self.samples, early))
 
     def only(self, traces: IntArray) -> "Record":
@@ -83,12 +87,15 @@ class Record:
 
     def window(self, period_s: float, times_s: FloatArray) -> tuple[float, float]:
         """The last and first time (ms) worth showing. They take in `times_s`, strays and all."""
-        arrival, start = np.append(self.arrival_s, times_s[np.isfinite(times_s)]), self.start_s
-        end = (start + self.interval_s * self.samples.shape[1]).max()
-        first = arrival.min() - SHOWN_PERIODS * period_s / 2
-        first = first if arrival.min() < end - period_s else start.min()
-        last = min(arrival.max() + SHOWN_PERIODS * period_s, end)
-        return 1e3 * last, 1e3 * min(max(first, start.min()), last - period_s)
+        start = self.start_s.min()
+        end = self.start_s.max() + self.interval_s * self.samples.shape[1]
+        times = np.append(self.arrival_s, times_s[np.isfinite(times_s)])
+        last = min(self.arrival_s.max() + PERIODS_AFTER * period_s, end)
+        last = max(last, min(times.max() + PERIODS_BEFORE * period_s, 2 * end - start))
+        first = max(times.min() - PERIODS_BEFORE * period_s, min(start, times.min()))
+        if self.arrival_s.min() >= end - period_s:  # nothing is picked
+            first, last = start, end
+        return 1e3 * last, 1e3 * first
 
 
 class Wiggles:
@@ -121,6 +128,16 @@ class Wiggles:
         lobes[..., 0] = np.maximum(lobes[..., 0], base)
         lobes[:, [0, -1], 0] = base
         self._lobes.set_verts(lobes)
+
+
+def as_picked(survey: Survey, picks: Picks, row: IntArray) -> Survey:
+    """The survey on the picks' time axis, which differs where triggers were corrected.
+
+    `row` is each trace's row in the picks, or -1.
+    """
+    traces = np.flatnonzero(row >= 0)
+    starts = picks.table.filter(["first_sample_s"]).iloc[row[traces]].set_axis(traces)
+    return ManualPicks(starts).retimed(survey)
 
 
 def trace_positions(survey: Survey, gather: Gather) -> tuple[FloatArray, str]:

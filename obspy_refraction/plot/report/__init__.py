@@ -17,6 +17,7 @@ SECTIONS = {
     "Layout": sections.layout,
     "Gathers": gathers.gathers,
     "Time-distance curves": sections.curves,
+    "Shot checks": sections.checks,
     "Residuals": sections.residuals,
     "Model": sections.model,
     "Statics": sections.statics,

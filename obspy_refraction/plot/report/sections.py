@@ -4,25 +4,28 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.plot.axes import downwards
-from obspy_refraction.plot.branches import legend_above, plot_branches
-from obspy_refraction.plot.layout import SOURCE_COLOUR, plot_layout, plot_station_map
-from obspy_refraction.plot.moveout import Moveout, plot_moveout
+from obspy_refraction.plot.branches import plot_branches
+from obspy_refraction.plot.layout import plot_layout
+from obspy_refraction.plot.moveout import Moveout, plot_moveout, scatter_of
 from obspy_refraction.plot.report import gathers, page
 from obspy_refraction.plot.report.page import Block
 from obspy_refraction.plot.report.subject import Subject
-from obspy_refraction.plot.residuals import misfit_by, plot_by_offset, plot_by_station, some_of
+from obspy_refraction.plot.residuals import (
+    misfit_by,
+    plot_by_offset,
+    plot_by_station,
+    plot_filled_map,
+    plot_fit,
+)
 
 WORST_STATIONS = 5
-# A result's further figures, by the name of the method that draws them.
-FURTHER_FIGURES = {
-    "plot_coverage": "Ray coverage. Where few rays pass, the section shows little but its start.",
-    "plot_curves": "The stacked travel-time curves, hung from their midpoints.",
-}
+SOURCE_AREA = 14  # points squared, to show among thousands of receivers
+LATEST_SHOWN = 1.25  # times the latest predicted time, so that a stray does not set the scale
 MODEL_MAPS = {
     "depth": "Depth of the refractor (m)",
     "refractor_velocity": "Refractor velocity (m/s)",
@@ -47,9 +50,11 @@ def layout(subject: Subject) -> Iterator[Block]:
             plot_layout(replace(spread, line=None), ax).set_adjustable("datalim")
             yield page.figure(ax, "The line on the map: it bends, or has stations beside it.")
         return
-    left, right = page.new_figure(_map_height(spread)).subplots(1, 2)
-    plot_layout(spread, left)
-    yield page.figure(plot_station_map(stations, stations["z"], "Elevation (m)", right), caption)
+    left, right = _maps(spread, 1)
+    sources = plot_layout(spread, left).collections[-1]
+    sources.set(sizes=[SOURCE_AREA])
+    left.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, markerscale=2)
+    yield page.figure(plot_filled_map(stations, stations["z"], "Elevation (m)", right), caption)
 
 
 def curves(subject: Subject) -> Iterator[Block]:
@@ -57,22 +62,28 @@ def curves(subject: Subject) -> Iterator[Block]:
     if picks is None or not picks.phases:
         return
     ax = page.new_figure(5).subplots()
-    caption = "The picks as dots, and the model's times as lines."
-    if not subject.used.any():
+    if residuals is None or not subject.used.any():
         yield page.figure(picks.plot(ax), "The picks.")
-    elif picks.layout.is_line and residuals is not None:
-        yield page.figure(plot_branches(picks, residuals, ax), caption)
+        return
+    if hasattr(subject.model, "plot_fit"):
+        subject.model.plot_fit(ax)
+    elif picks.layout.is_line and "branch" in residuals:
+        latest = LATEST_SHOWN * 1e3 * np.nanmax(subject.predicted)
+        plot_branches(picks, residuals, ax).set_ylim(min(ax.get_ylim()[0], latest), 0)
     else:
-        rows, time = some_of(np.flatnonzero(subject.used)), picks.table["time_s"].to_numpy()
-        offset = picks.layout.offset[rows]
-        ax.plot(offset, 1e3 * time[rows], ".", color="0.2", ms=3, mew=0, label="picked")
-        predicted = 1e3 * subject.predicted[rows]
-        ax.plot(offset, predicted, ".", color=SOURCE_COLOUR, ms=1.2, mew=0, label="predicted")
-        ax.set(xlabel="Offset (m)", ylabel="Time (ms)")
-        downwards(ax)
-        legend_above(ax)
-        count = np.count_nonzero(subject.used)
-        yield page.figure(ax, f"{len(rows):,} of the {count:,} picks, and the model's times.")
+        plot_fit(picks, subject.predicted, ax)
+    yield page.figure(ax, "The picks and the model's times. Of a large survey, a sample is drawn.")
+
+
+def checks(subject: Subject) -> Iterator[Block]:
+    found = subject.checks
+    if found is None:
+        return
+    text = f"{'; '.join(found._describe())}."
+    if found.table["trigger_error_s"].notna().any():
+        yield page.figure(found.plot(page.new_figure(3).subplots()), text)
+    else:
+        yield page.paragraph(text)
 
 
 def residuals(subject: Subject) -> Iterator[Block]:
@@ -118,15 +129,18 @@ def model(subject: Subject) -> Iterator[Block]:
         return
     if subject.picks is not None and not subject.picks.layout.is_line and "kind" in result.table:
         stations = result.table[result.table["kind"] == "receiver"]
-        axes = page.new_figure(2 * _map_height(subject.picks.layout)).subplots(2, 2).ravel()
+        axes = _maps(subject.picks.layout, 2)
         for ax, (name, label) in zip(axes, MODEL_MAPS.items(), strict=True):
-            plot_station_map(stations, stations[name], label, ax)
+            plot_filled_map(stations, stations[name], label, ax)
         yield page.figure(axes[0], "The near surface under each receiver.")
         return
     yield page.figure(result.plot(), f"{result._describe()[0]}.")
-    for name, caption in FURTHER_FIGURES.items():
-        if hasattr(result, name):
-            yield page.figure(getattr(result, name)(page.new_figure(4).subplots()), caption)
+    if hasattr(result, "plot_coverage"):
+        ax = result.plot_coverage(page.new_figure(4).subplots())
+        yield page.figure(ax, "Where few rays pass, the section shows little but its start.")
+    if hasattr(result, "curves"):
+        ax = result.plot_curves(page.new_figure(4).subplots())
+        yield page.figure(ax, "The stacked travel-time curves, hung from their midpoints.")
 
 
 def statics(subject: Subject) -> Iterator[Block]:
@@ -147,9 +161,9 @@ def statics(subject: Subject) -> Iterator[Block]:
         (receivers, "static_error_s", "Receiver static error"),
         (receivers, *(last or ("short_static_s", "Receiver short wavelengths"))),
     ]
-    axes = page.new_figure(2 * _map_height(spread)).subplots(2, 2).ravel()
+    axes = _maps(spread, 2)
     for ax, (stations, name, label) in zip(axes, maps, strict=True):
-        plot_station_map(stations, 1e3 * stations[name], f"{label} (ms)", ax)
+        plot_filled_map(stations, 1e3 * stations[name], f"{label} (ms)", ax)
     yield page.figure(axes[0], caption)
 
 
@@ -161,17 +175,12 @@ def moveout(subject: Subject) -> Iterator[Block]:
         return
     figure = page.new_figure(6.5 if reduced.layout.is_line else 4.5)
     axes = figure.subplots(*((2, 1) if reduced.layout.is_line else (1, 2)), sharex=True)
+    before, after = (1e3 * scatter_of(times) for times in (reduced.before, reduced.after))
     caption = (
-        "Refracted first breaks after linear moveout, on one scale. Statics should take out the "
-        "jumps and bumps that all shots share. Smooth trends remain, from the refractor's own "
-        "relief and velocity."
+        f"Refracted first breaks after linear moveout, on one scale. They scatter by {before:.2f} "
+        f"ms before statics and {after:.2f} ms after. Statics should take out the jumps and bumps "
+        "that all shots share. Smooth trends remain, from the refractor's own relief and velocity."
     )
-    before, after = (1e3 * reduced.step(times) for times in (reduced.before, reduced.after))
-    if np.isfinite(before):
-        caption += (
-            f" The typical step between neighbouring receivers is {before:.2f} ms before and "
-            f"{after:.2f} ms after."
-        )
     yield page.figure(plot_moveout(reduced, *axes), caption)
     yield from gathers.before_and_after(subject, reduced.velocity)
 
@@ -185,6 +194,12 @@ def _refracted_rows(subject: Subject) -> IntArray:
         return rows[branch == branch.max()]
     offset = np.abs(subject.picks.layout.offset[rows])
     return rows[offset >= np.quantile(offset, 1 / 3)]
+
+
+def _maps(spread: Layout, rows: int) -> list[Axes]:
+    figure = page.new_figure(rows * _map_height(spread))
+    figure.set_layout_engine("compressed")
+    return list(figure.subplots(rows, 2, squeeze=False).ravel())
 
 
 def _map_height(spread: Layout) -> float:

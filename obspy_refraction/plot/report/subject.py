@@ -9,11 +9,14 @@ import pandas as pd
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray
 from obspy_refraction.core.errors import Doubt, RefractionWarning, Severity, worst_first
+from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.result import Result
 from obspy_refraction.core.survey import Survey
+from obspy_refraction.picking.checks import SurveyChecks, examine
 from obspy_refraction.picking.matching import match_rows
+from obspy_refraction.plot.wiggles import as_picked
 from obspy_refraction.statics.result import Statics
 from obspy_refraction.statics.traces import trace_values
 
@@ -21,9 +24,11 @@ from obspy_refraction.statics.traces import trace_values
 class TraceTimes(NamedTuple):
     """One phase on a survey: the rows of its gathers, and times (s) for every trace."""
 
+    survey: Survey  # on the picks' time axis
     gathers: list[IntArray]
     picked: FloatArray
     predicted: FloatArray
+    residual: FloatArray
 
 
 class Subject:
@@ -46,9 +51,17 @@ class Subject:
     @cached_property
     def doubts(self) -> list[Doubt]:
         """Those of every step, whether or not the result passed them on, worst first."""
-        steps = self.survey, self.picks, self.model, self.result
+        steps = self.survey, self.picks, self.checks, self.model, self.result
         kept = [doubt for step in steps if step is not None for doubt in step.doubts]
         return worst_first([*kept, *self.trace_statics[1]])
+
+    @cached_property
+    def checks(self) -> SurveyChecks | None:
+        """Picks from a file have not been through them. They do not suit crustal phases."""
+        crustal = isinstance(getattr(self.model, "model", None), LayeredModel)
+        if self.picks is None or crustal or self.phases[:1] in ([], ["PPS"]):
+            return None
+        return examine(self.picks, self.phases[0])
 
     @cached_property
     def residual(self) -> FloatArray:
@@ -98,9 +111,11 @@ class Subject:
             row = match_rows(self.survey, self.picks, phase)
             gathers = self.survey.gather_rows(self.survey.table["component"][row >= 0].unique())
             self._trace_times[phase] = TraceTimes(
+                as_picked(self.survey, self.picks, row),
                 [rows for rows in gathers if (row[rows] >= 0).any()],
                 Layout.per_row(self.picks.table["time_s"].to_numpy(), row),
                 Layout.per_row(self.predicted, row),
+                Layout.per_row(self.residual, row),
             )
         return self._trace_times[phase]
 

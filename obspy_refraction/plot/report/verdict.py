@@ -46,8 +46,8 @@ def _facts(subject: Subject) -> Iterator[str]:
     if subject.used.any():
         yield (
             f"The model fits {np.count_nonzero(subject.used):,} picks to "
-            f"{1e3 * rms(subject.residual):.3g} ms RMS, or "
-            f"{1e3 * robust_sigma(subject.residual):.3g} ms without the outliers."
+            f"{1e3 * rms(subject.residual):.3g} ms RMS, and to "
+            f"{1e3 * robust_sigma(subject.residual):.3g} ms by a measure that ignores outliers."
         )
     if subject.statics is not None:
         static, error = (1e3 * subject.statics.table[f"static{end}"] for end in ("_s", "_error_s"))
