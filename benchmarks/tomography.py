@@ -1,8 +1,9 @@
-"""Tomography beside pyGIMLi: misfit and time, picks left out, and a known model.
+"""Tomography beside pyGIMLi and eikonalfm, and on lines with known answers.
 
-    REFRACTION_DATA=... python benchmarks/tomography.py [timing] [left-out] [known] [lines]
+    REFRACTION_DATA=... python benchmarks/tomography.py [TABLE...]
 
-Without arguments every table is made, which takes pyGIMLi a few minutes. `lines` needs no peer.
+Without arguments every table is made. `timing`, `left-out` and `known` run pyGIMLi, which takes a
+few minutes; `eikonal` needs eikonalfm; `lines`, `statics` and `records` need no peer.
 """
 
 import argparse
@@ -17,10 +18,12 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 from scipy.interpolate import NearestNDInterpolator
+from scipy.spatial import KDTree
 
 import obspy_refraction as refraction
 from obspy_refraction.core.arrays import FloatArray, rms
 from obspy_refraction.core.picks import Picks
+from obspy_refraction.forward.eikonal import first_arrival_times
 
 Outcome = TypeVar("Outcome")
 
@@ -186,8 +189,85 @@ def lines() -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
+def eikonal() -> pd.DataFrame:
+    """Surface times to 100 m on v = 500 + 40 z m/s, with cells of 0.5 m."""
+    import eikonalfm
+
+    x, depth = np.arange(0, 100.1, 0.5), np.arange(0, 50.1, 0.5)
+    velocity = np.tile(500 + 40 * depth[:, None], x.size)
+    grid, ends = (
+        refraction.VelocityGrid(x, -depth[::-1], velocity[::-1]),
+        np.column_stack([x, 0 * x]),
+    )
+    solvers = {
+        "obspy-refraction": lambda: first_arrival_times(grid, [(0, 0)], ends)[0],
+        "eikonalfm": lambda: (
+            x * eikonalfm.factored_fast_marching(velocity, (0, 0), (0.5, 0.5), 2)[0]
+        ),
+    }
+    runs = [{name: timed(solve) for name, solve in solvers.items()} for _ in range(30)]
+    rows = {
+        name: {
+            "worst error ms": 1e3 * np.abs(runs[0][name][0] - np.arcsinh(x / 25) / 20).max(),
+            "ms": 1e3 * min(run[name][1] for run in runs),
+        }
+        for name in solvers
+    }
+    return pd.DataFrame(rows).T
+
+
+def statics() -> pd.DataFrame:
+    """Errors of the statics on synthetic lines, from their true times with 0.5 ms of noise."""
+    rows = {}
+    for name in ("surface-shots", "buried-shots"):
+        truth = pd.read_csv(Path(os.environ["REFRACTION_DATA"], "synthetic", name, "truth.csv"))
+        truth["time_s"] += np.random.default_rng(0).normal(0, KNOWN_NOISE, len(truth))
+        picks = Picks(truth)
+        starts = {"Delta-t-V": "delta-t-v", "delay times": refraction.solve_delay_times(picks)}
+        for label, start in starts.items():
+            result, _, cpu = timed(refraction.invert_tomography, picks, start=start)
+            found = refraction.compute_statics(result, 200, 2700).table
+            for kind in ("receiver", "source"):
+                at = found.iloc[getattr(picks.layout, kind)]
+                miss = 1e3 * (at["static_s"].to_numpy() - truth[f"{kind}_static_s"].to_numpy())
+                rows[name, label, kind] = {
+                    "mean ms": miss.mean(),
+                    "scatter ms": miss.std(),
+                    "RMS ms": rms(miss),
+                    "within 2 sigma": np.mean(np.abs(miss) < 2e3 * at["static_error_s"]),
+                    "CPU s": cpu,
+                }
+    return pd.DataFrame(rows).T
+
+
+def records() -> pd.DataFrame:
+    """The section of automatic picks against that of people's, where rays cross both."""
+    rows = {}
+    for name in ("refrapy-2", "refrapy-1"):
+        folder = Path(os.environ["REFRACTION_DATA"], "field", name)
+        survey = refraction.read_survey(str(folder / "*.dat"), geometry=folder / "geometry.csv")
+        theirs = refraction.read_picks(folder / "picks.csv")
+        found, wanted = map(
+            refraction.invert_tomography, (refraction.pick_first_breaks(survey), theirs)
+        )
+        mine, other = (result.table.query("coverage > 0") for result in (found, wanted))
+        ratio = found.grid.sample(other["x"], other["z"]) / other["velocity"]
+        both = KDTree(mine[["x", "z"]]).query(other[["x", "z"]])[0] <= np.diff(found.grid.x)[0] / 2
+        apart = 100 * np.abs(ratio[both].dropna() - 1)
+        rows[name] = {
+            "RMS ms": 1e3 * found.rms,
+            "people's RMS ms": 1e3 * wanted.rms,
+            "median apart %": apart.median(),
+            "90th percentile %": apart.quantile(0.9),
+            "misses people's picks by ms": 1e3
+            * rms(theirs.table["time_s"] - found.predict(theirs)),
+        }
+    return pd.DataFrame(rows).T
+
+
 def main() -> None:
-    tables = {"timing": timing, "left-out": left_out, "known": known, "lines": lines}
+    makers = eikonal, timing, left_out, known, lines, statics, records
+    tables = {maker.__name__.replace("_", "-"): maker for maker in makers}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}")
     names = parser.parse_args().tables or list(tables)

@@ -46,7 +46,7 @@ DEFAULT_RESAMPLES = 20
 @click.option("--min-velocity", type=float, help="m/s.  [default: from the picks]")
 @click.option("--max-velocity", type=float, help="m/s.  [default: from the picks]")
 @click.option("--cell-size", type=float, help="m.  [default: from the receiver spacing]")
-@click.option("--depth", type=float, help="m.  [default: 0.4 of the longest offset]")
+@click.option("--depth", type=float, help="m.  [default: half the longest offset]")
 @click.option("--iterations", default=25, help="At most so many.")
 @click.option("--residuals", type=OUTPUT, help="Save the picks with their residuals (.csv).")
 @figure_option("--plot-fit", "the picks and the predicted times")

@@ -116,12 +116,22 @@ class LineArrivals:
 
     @cached_property
     def surface_velocity(self) -> float:
-        """The mean velocity (m/s) along the shortest paths."""
+        """The velocity (m/s) along the shortest paths, or up the shot holes if that is less."""
         rise = self.elevation(self.sources) - self.elevation(self.receivers)
         path = np.hypot(self.offset, rise)
         shot = self.picks.layout.source[self.rows]
         nearest = path <= np.sort(path)[min(np.unique(shot).size, path.size - 1)] * 1.01
-        return float(np.median(path[nearest] / self.time[nearest]))
+        velocity = float(np.median(path[nearest] / self.time[nearest]))
+        if self.holes.size:
+            uphole = self.picks.layout.stations["uphole_s"].to_numpy()[self.holes]
+            velocity = min(velocity, float(np.median(self.stations[self.holes, 1] / uphole)))
+        return velocity
+
+    @cached_property
+    def holes(self) -> IntArray:
+        """The stations that are buried shots with an uphole time."""
+        stations = self.picks.layout.stations
+        return np.flatnonzero((stations["uphole_s"] > 0) & (stations["source_depth"] > 0))
 
     @cached_property
     def deep_velocity(self) -> float:

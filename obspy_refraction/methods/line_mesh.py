@@ -14,7 +14,7 @@ from obspy_refraction.methods.line_arrivals import LineArrivals
 COLUMNS_PER_SPREAD = 60  # across the longest offset, with one or two to a receiver spacing
 TOP_ROW = 0.2  # of the receiver spacing: slow soil is often thinner than that spacing
 ROW_GROWTH = 1.12  # from one row to the next, as resolution fades with depth
-DEPTH_PER_OFFSET = 0.4  # rays turn above this share of the longest offset, in any usual ground
+DEPTH_PER_OFFSET = 0.5  # of the longest: in the steepest linear gradient, rays are half circles
 CLOSEST_COLUMNS = 0.3  # of a cell; a station nearer than that to a column gets none of its own
 MOST_NODES = 2_000_000  # of a mesh or a grid, to bound the memory
 
@@ -73,7 +73,7 @@ class Raster:
             self.x,
             self.z,
             1 / self.of(1 / velocity),
-            np.nan_to_num(self.of(coverage)),
+            np.where(self.of(1.0 * (coverage > 0)) >= 0.5, self.of(coverage), 0.0),
             self.surface,
             *((east, north) if mapped else (None, None)),
         )

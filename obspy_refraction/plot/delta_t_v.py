@@ -47,7 +47,7 @@ def plot_curves(result: DeltaTV, ax: Axes | None, reduction_velocity: float | No
     ax.plot(midpoints, 0 * midpoints, "k.", markersize=3, clip_on=False)
     ax.set_ylim(0, 1.03 * curves["offset"].max())
     ax.set(
-        xlabel=f"Midpoint (m), plus reduced time at {scale / 1e3:.2g} m a ms", ylabel="Offset (m)"
+        xlabel=f"Midpoint (m), plus reduced time at {scale / 1e3:.2g} m per ms", ylabel="Offset (m)"
     )
     ax.set_title(f"Stacks {result.stack_width:.3g} m wide, reduced at {velocity:g} m/s", loc="left")
     downwards(ax)

@@ -25,13 +25,16 @@ def first_arrival_times(
     --------
     >>> x, z = np.arange(0, 101.0), np.arange(-50, 1.0)
     >>> grid = VelocityGrid(x, z, np.tile(500 - 40 * z[:, None], x.size))
-    >>> first_arrival_times(grid, [(0, 0)], [(10, 0), (100, 0)]).round(3)
-    array([[0.019, 0.105]])
+    >>> first_arrival_times(grid, [(0, 0)], [(20, 0), (100, 0)]).round(3)
+    array([[0.037, 0.105]])
     """
     if min(grid.velocity.shape) < 2 or grid._ground().max() <= grid.z[1] - np.ptp(grid.z[:2]) / 2:
         raise RefractionError("Travel times need a grid of two columns and two rows, or more.")
     mesh = Mesh.of(grid)
-    slowness = 1 / grid._extended(mesh.x[:, None], mesh.z)
+    velocity = np.ascontiguousarray(grid.velocity[::-1].T)
+    if np.any(mesh.surface != grid.z[-1]) or np.isnan(velocity).any():
+        velocity = grid._extended(mesh.x[:, None], mesh.z)
+    slowness = 1 / velocity
     shots, ends = _placed(grid, mesh, sources, "source"), _placed(grid, mesh, receivers, "receiver")
 
     def shoot(shot: FloatArray) -> FloatArray:

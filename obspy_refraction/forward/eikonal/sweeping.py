@@ -4,7 +4,7 @@ Each node takes the earliest plane wave through one neighbour beside it and one 
 Where a neighbour was itself reached along the same mesh line, it is moved towards the node by
 extrapolating both its position and its time. That is the second-order upwind difference, and it
 stays exact for plane waves however the line bends. The error that these differences make on a
-cone around the source is subtracted, so uniform ground is solved exactly.
+cone around the source is subtracted, which removes the source's singularity.
 
 Sweeping is used, and not fast marching, because cells under a slope have obtuse corners, where a
 node can depend on a later one.
@@ -127,7 +127,81 @@ def _plane_wave(
     return vertical + s * abs(dd), 0.0, math.copysign(1.0, dd)
 
 
+@kernel(inline="always", fastmath=True)
+def _stand_in(
+    near: tuple[float, float], far: tuple[float, float], weight: float, s: float, beside: float
+) -> tuple[float, float]:
+    """A neighbour's time, less its cone's, and the factor on its distance.
+
+    `near` and `far` are (time, range) of the two upwind nodes, and `beside` is the near one's
+    slowness. With no `weight` to extrapolate by, the edge is crossed at the mean slowness.
+    """
+    curved = min(s, beside)
+    time = near[0] + weight * (near[0] - far[0]) - curved * (near[1] + weight * (near[1] - far[1]))
+    return time, 1.0 if weight > 0 else 0.5 + 0.5 * beside / s
+
+
 @kernel(fastmath=True)
+def _sweep_column(
+    field: FloatArray,
+    slowness: FloatArray,
+    depth: FloatArray,
+    depth_weight: FloatArray,
+    columns: tuple[int, int, int],
+    edges: tuple[float, float, float, float, float],
+    from_source: tuple[float, float],
+) -> bool:
+    """Update a column downwards and then upwards, and say whether it changed.
+
+    `columns` are the column and its two upwind neighbours; at the mesh's edge, the column itself.
+    `edges` are the (x, y) steps from near to it and from far to near, and the weight of the last.
+    `from_source` is the (x, y) of its top node, y being downwards.
+    """
+    (i, near, far), (dx1, dy1, dx2, dy2, x_weight) = columns, edges
+    changed = False
+    for downwards in (1, 0):
+        way = 2 * downwards - 1
+        for place in range(depth.size):
+            k = place if downwards else depth.size - 1 - place
+            last = k - way if place > 0 else k
+            s, old, dd = slowness[i, k], field[i, k, TIME], depth[k] - depth[last]
+            s_side, s_vertical = slowness[near, k], slowness[i, last]
+            side = field[near, k, TIME] if near != i else UNREACHED
+            vertical = field[i, last, TIME] if place > 0 else UNREACHED
+            too_late = old - side <= s * min(way * dy1, 0.0)
+            if too_late and old - vertical <= min(s, s_vertical) * abs(dd):
+                continue
+            earliest, reach = min(side, vertical), field[i, k, RANGE]
+            inverse = 1 / max(reach, 1e-12)
+            out_x, out_y = from_source[0] * inverse, (from_source[1] + depth[k]) * inverse
+
+            behind = field[far, k, TIME], field[far, k, RANGE]
+            upwind = field[near, k, ALONG] * dx1 > 0 and side - behind[0] > -s_side * abs(dy1)
+            weight = x_weight if upwind else 0.0
+            dx, dy = dx1 - weight * dx2, dy1 - weight * dy2
+            side, stretch = _stand_in((side, field[near, k, RANGE]), behind, weight, s, s_side)
+            side += min(s, s_side) * (reach - dx * out_x - dy * out_y)
+            dx, dy = stretch * dx, stretch * dy
+
+            before = last - way if place > 1 else k
+            behind = field[i, before, TIME], field[i, before, RANGE]
+            upwind = field[i, last, DOWN] * way > 0 and vertical - behind[0] > -s * abs(dd)
+            weight = depth_weight[downwards, k] if upwind else 0.0
+            dd -= weight * (depth[last] - depth[before])
+            nearest = vertical, field[i, last, RANGE]
+            vertical, stretch = _stand_in(nearest, behind, weight, s, s_vertical)
+            vertical += min(s, s_vertical) * (reach - dd * out_y)
+
+            time, along, down = _plane_wave(s, side, dx, dy, vertical, stretch * dd)
+            # In rough ground the corrections could otherwise feed on each other.
+            time = max(time, earliest)
+            if time < old and time < UNREACHED / 2:
+                changed |= time < old * (1 - SETTLED)
+                field[i, k, TIME], field[i, k, ALONG], field[i, k, DOWN] = time, along, down
+    return changed
+
+
+@kernel()
 def time_field(
     x: FloatArray,
     surface: FloatArray,
@@ -138,82 +212,28 @@ def time_field(
     source_z: float,
 ) -> FloatArray:
     """The (x, depth, 4) field of one source: see `TIME`, `ALONG`, `DOWN` and `RANGE`."""
-    columns, rows = slowness.shape
     field = _start(x, surface, depth, slowness, source_x, source_depth, source_z)
     x_weight, depth_weight = _extrapolation(x), _extrapolation(depth)
     # For each sweep direction, the columns that have news to take in.
-    waiting = np.zeros((2, columns), dtype=np.bool_)
+    waiting = np.zeros((2, x.size), dtype=np.bool_)
     left = cell_of(x, source_x, 0)
     waiting[1, left + 1 : left + 3] = True
     waiting[0, max(left - 1, 0) : left + 1] = True
     for sweep in range(MOST_SWEEPS):
         forwards = sweep % 2
         step = 2 * forwards - 1
-        for count in range(columns):
-            i = count if forwards else columns - 1 - count
+        for count in range(x.size):
+            i = count if forwards else x.size - 1 - count
             if not waiting[forwards, i]:
                 continue
             waiting[forwards, i] = False
-            # At the mesh's edge the column stands in for its missing neighbour, unreached.
-            inside = count > 0
-            near, far = (i - step if inside else i), (i - 2 * step if count > 1 else i)
-            dx1, dy1 = (x[i] - x[near] if inside else 1.0), surface[near] - surface[i]
-            wx = x_weight[forwards, i]
-            dx2, dy2 = dx1 - wx * (x[near] - x[far]), dy1 - wx * (surface[far] - surface[near])
-            changed = False
-            for downwards in (1, 0):
-                way = 2 * downwards - 1
-                for place in range(rows):
-                    k = place if downwards else rows - 1 - place
-                    last = k - way if place > 0 else k
-                    s, old = slowness[i, k], field[i, k, TIME]
-                    side = field[near, k, TIME] if inside else UNREACHED
-                    vertical = field[i, last, TIME] if place > 0 else UNREACHED
-                    dd = depth[k] - depth[last]
-                    # A wave from this quarter cannot be earlier than the one already here.
-                    if old - side <= s * min(way * dy1, 0.0) and (
-                        old - vertical <= min(s, slowness[i, last]) * abs(dd)
-                    ):
-                        continue
-
-                    reach = field[i, k, RANGE]
-                    inverse = 1 / max(reach, 1e-12)
-                    out_x = (x[i] - source_x) * inverse
-                    out_y = (source_z - surface[i] + depth[k]) * inverse
-
-                    earliest = min(side, vertical)
-
-                    cone, beside = field[near, k, RANGE], slowness[near, k]
-                    gain = side - field[far, k, TIME]
-                    if wx > 0 and field[near, k, ALONG] * step > 0 and gain > -beside * abs(dy1):
-                        dx, dy, scale = dx2, dy2, 1.0
-                        side += wx * gain
-                        cone += wx * (cone - field[far, k, RANGE])
-                    else:
-                        dx, dy, scale = dx1, dy1, 0.5 + 0.5 * beside / s
-                    side += min(s, beside) * (reach - dx * out_x - dy * out_y - cone)
-                    dx, dy = scale * dx, scale * dy
-
-                    cone, beside = field[i, last, RANGE], slowness[i, last]
-                    before, wd = (last - way if place > 1 else k), depth_weight[downwards, k]
-                    gain = vertical - field[i, before, TIME]
-                    if wd > 0 and field[i, last, DOWN] * way > 0 and gain > -s * abs(dd):
-                        dd, scale = dd - wd * (depth[last] - depth[before]), 1.0
-                        vertical += wd * gain
-                        cone += wd * (cone - field[i, before, RANGE])
-                    else:
-                        scale = 0.5 + 0.5 * beside / s
-                    vertical += min(s, beside) * (reach - dd * out_y - cone)
-
-                    time, along, down = _plane_wave(s, side, dx, dy, vertical, scale * dd)
-                    # In rough ground the corrections could otherwise feed on each other.
-                    time = max(time, earliest)
-                    if time < old and time < UNREACHED / 2:
-                        changed |= time < old * (1 - SETTLED)
-                        field[i, k, TIME], field[i, k, ALONG], field[i, k, DOWN] = time, along, down
-            if changed:
+            near, far = (i - step if count > 0 else i), (i - 2 * step if count > 1 else i)
+            dx1, dy1 = (x[i] - x[near] if count > 0 else 1.0), surface[near] - surface[i]
+            edges = dx1, dy1, x[near] - x[far], surface[far] - surface[near], x_weight[forwards, i]
+            top = x[i] - source_x, source_z - surface[i]
+            if _sweep_column(field, slowness, depth, depth_weight, (i, near, far), edges, top):
                 waiting[1 - forwards, i] = True
-                waiting[1, min(i + 1, columns - 1)] |= i + 1 < columns
+                waiting[1, min(i + 1, x.size - 1)] |= i + 1 < x.size
                 waiting[0, max(i - 1, 0)] |= i > 0
         if not waiting.any():
             break

@@ -34,7 +34,7 @@ def write_vtk(grid: VelocityGrid, path: PathLike) -> None:
         table[["map_x", "map_y", "z"]] if "map_x" in table else table.assign(y=0.0)[["x", "y", "z"]]
     )
     pieces = [
-        "# vtk DataFile Version 3.0\nVelocity section, m and m/s\nASCII\nDATASET UNSTRUCTURED_GRID\n",
+        "# vtk DataFile Version 3.0\nVelocity in m/s\nASCII\nDATASET UNSTRUCTURED_GRID\n",
         f"POINTS {len(table)} double\n",
         *_rows(places.to_numpy()),
         f"CELLS {len(cells)} {5 * len(cells)}\n",

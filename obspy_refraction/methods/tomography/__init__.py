@@ -9,7 +9,7 @@ from obspy_refraction.methods.line_mesh import mesh_under
 from obspy_refraction.methods.tomography.fitting import fit
 from obspy_refraction.methods.tomography.problem import Bounds, Errors, Problem
 from obspy_refraction.methods.tomography.result import Tomogram
-from obspy_refraction.methods.tomography.starts import starting_velocity
+from obspy_refraction.methods.tomography.starts import starting_model
 
 
 def invert_tomography(
@@ -44,11 +44,12 @@ def invert_tomography(
         A factor on the automatic smoothing: 10 is much smoother, and 0.1 much rougher.
     frequency
         Hz. Update the model along wavepaths, as wide as the Fresnel volume, and not thin rays.
+        They narrow, up to eight times that frequency, whenever the fit stalls.
     min_velocity, max_velocity
         Bounds (m/s). By default they lie well outside the velocities that the picks show.
     cell_size, depth
         The width of the cells and the depth of the section (m). By default a half or a whole
-        receiver spacing, and 0.4 of the longest offset.
+        receiver spacing, and half the longest offset.
     iterations
         At most so many; with 0, the result is the start and its residuals.
 
@@ -71,11 +72,11 @@ def invert_tomography(
     arrivals = LineArrivals.of(picks, phase, "Tomography")
     errors = Errors.of(arrivals, error)
     mesh = mesh_under(arrivals, cell_size, depth)
-    velocity, origin = starting_velocity(start, arrivals, mesh)
-    bounds = Bounds.around(velocity, arrivals, min_velocity, max_velocity)
-    problem = Problem.of(arrivals, mesh, velocity, errors, bounds, frequency, workers)
+    first = starting_model(start, arrivals, mesh)
+    bounds = Bounds.around(first.velocity, arrivals, min_velocity, max_velocity)
+    problem = Problem.of(arrivals, mesh, first, errors, bounds, frequency, workers)
     result = Tomogram(
-        arrivals, problem, fit(problem, problem.reference, smoothing, iterations), origin
+        arrivals, problem, fit(problem, problem.start, smoothing, iterations), first.origin
     )
     warn_of(result.doubts)
     return result

@@ -15,6 +15,7 @@ POOR_CHI_SQUARE = 4.0  # residuals twice their errors
 POOR_FIT = 0.15  # residuals over the median time
 AT_BOUND = 0.05  # relative distance from a velocity bound
 NOTABLE_RAY_SHARE = 0.02  # of all ray length, at a bound or along the bottom
+NEAREST_STATIONS = 3.5  # receiver spacings; from further out, the top is not sampled alone
 FEWEST_SHOTS = 3  # two at the ends leave depth and velocity between them to trade freely
 
 
@@ -29,6 +30,11 @@ def doubts_about(
             f"With {shots} shot position{'s' * (shots > 1)}, changes with depth and along the line "
             "cannot be told apart. Add shots at both ends and within the spread.",
             Severity.SERIOUS if shots == 1 else Severity.CAUTION,
+        )
+    if arrivals.offset.min() > NEAREST_STATIONS * arrivals.spacing and not arrivals.holes.size:
+        yield Doubt(
+            f"No pick is nearer to its shot than {arrivals.offset.min():.3g} m, so the velocity of "
+            "the top, and with it every depth, is a guess. Pick the near traces, or give a start."
         )
     if not fit.converged and len(fit.history) > 1:
         yield Doubt(

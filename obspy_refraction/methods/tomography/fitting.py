@@ -1,10 +1,10 @@
 """Damped Gauss-Newton iterations, with robust weights and smoothing that follows the misfit.
 
-They minimise sum(weight * residual²) / level² + SMOOTHING * roughness. The noise `level` is the
+They minimise sum(weight * residual²) / level² + stiffness * roughness. The noise `level` is the
 present misfit, so the model starts smooth and gains detail only as fast as the fit improves.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,13 +13,16 @@ from obspy_refraction.core.arrays import FloatArray, robust_sigma
 from obspy_refraction.methods.tomography.linear import NormalEquations
 from obspy_refraction.methods.tomography.problem import FINEST_TIME, Problem
 
-# The cost of roughness, for which velocity changes by about a third from one node to the next at
-# the most. Picks left out are predicted about equally well from a third to three times this.
-SMOOTHING = 10.0
-OPENING = (8.0, 4.0, 2.0)  # extra smoothing of the first iterations, while the rays are far off
+# The cost of roughness. It starts high, while the rays are far off, and is eased as far as the
+# picks give evidence for detail. At the least stiffness velocity already changes by a third from
+# one node to the next: more detail would only follow mistimed shots and ground beside the line.
+FIRST_STIFFNESS, LEAST_STIFFNESS = 300.0, 10.0
+FASTEST_EASING, SETTLED = 5.0, 0.8  # the factor of one iteration; and one that counts as no change
+FEWEST_ITERATIONS = 3
+PROBE_CAUTION = 0.02  # next to no damping, for counting what the picks resolve
 # A stated error is a target: the fit stops at this chi-square, and to reach 1 the smoothing is
 # eased by up to this factor.
-CLOSEST_FIT, MOST_EASING = 0.5, 3.0
+CLOSEST_FIT, MOST_EASING = 0.35, 3.0
 OUTLIER_SIGMAS = 5.0  # a larger residual adds no more to the misfit
 
 # Steps are damped by their own roughness and by each node's sensitivity, more after a failure.
@@ -29,6 +32,9 @@ LARGEST_STEP = 1.0  # in log velocity
 STEP_LENGTHS = (1.0, 0.4, 0.15)
 STEP_TOLERANCE, STEP_ITERATIONS = 0.02, 20  # rays move, so an exact step would be wasted
 SLIGHT_GAIN, SLIGHT_GAINS_TO_STOP = 0.01, 2  # of the objective, in iterations in a row
+# Wide wavepaths cannot make the detail that times along rays demand. When they gain less than
+# this, their frequency is doubled, up to this multiple of the first.
+NARROWING_GAIN, NARROWEST = 0.1, 8
 
 
 @dataclass(frozen=True)
@@ -51,16 +57,18 @@ class Fit:
 
     state: State
     level: float
-    smoothing: float
+    smoothing: float  # the caller's factor, which `stiffness` includes
+    stiffness: float
     history: list[float]  # RMS residual (s) of the start and after each iteration
     converged: bool
+    frequency: float | None  # Hz, of the last wavepaths
 
 
 class Objective:
     """The misfit and the roughness, with the weights that they have around one state."""
 
     def __init__(
-        self, problem: Problem, state: State, smoothing: float, level: float | None = None
+        self, problem: Problem, state: State, stiffness: float, level: float | None = None
     ) -> None:
         self.problem, self.state = problem, state
         residual = problem.time - state.times
@@ -68,12 +76,23 @@ class Objective:
         self.weight = problem.weight * self.trust
         self.variance = float(self.weight @ residual**2 / self.trust.sum())
         self.level = level or _noise_level(problem, self.variance)
-        self._plain = problem.roughness.scaled(SMOOTHING * smoothing * self.level**2)
+        self._plain = problem.roughness.scaled(stiffness * self.level**2)
         self.roughness = self._plain.relaxed(state.model - problem.reference)
 
     def __call__(self, state: State) -> float:
         misfit = self.weight @ (self.problem.time - state.times) ** 2
         return float(misfit) + self.roughness.cost(state.model - self.problem.reference)
+
+    @property
+    def model_cost(self) -> float:
+        return self.roughness.cost(self.state.model - self.problem.reference)
+
+    def resolved(self) -> float:
+        """About how many numbers the picks determine: the trace of the resolution, by one probe."""
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], self.weight.size)
+        equations = self.equations(PROBE_CAUTION)
+        probe = equations.back_projected(signs / np.sqrt(self.weight + 1e-30))
+        return float(probe @ equations.solve(probe, STEP_TOLERANCE, STEP_ITERATIONS))
 
     def equations(self, caution: float) -> NormalEquations:
         return NormalEquations(
@@ -92,40 +111,70 @@ class Objective:
         return step.reshape(model.shape).clip(-LARGEST_STEP, LARGEST_STEP)
 
 
-def fit(
-    problem: Problem,
-    model: FloatArray,
-    smoothing: float,
-    iterations: int,
-    level: float | None = None,
-) -> Fit:
-    """Improve `model` until it stops gaining. A `level` (s) holds the smoothing fixed."""
-    state, caution, slight = State.of(problem, model), 1.0, 0
-    history = [_rms(problem, state)]
+def fit(problem: Problem, model: FloatArray, smoothing: float, iterations: int) -> Fit:
+    """Improve `model` until it stops gaining, with `smoothing` times the automatic smoothing."""
+    state, caution, slight, stiffness = State.of(problem, model), 1.0, 0, FIRST_STIFFNESS
+    history, narrowest = [_rms(problem, state)], NARROWEST * (problem.frequency or 0)
     for iteration in range(iterations):
-        opening = iteration < len(OPENING)
-        extra = OPENING[iteration] if opening else 1.0
-        objective = Objective(problem, state, smoothing * extra, level)
-        if not opening and level is None and _fits_closely(problem, objective):
+        objective = Objective(problem, state, smoothing * stiffness)
+        if iteration >= FEWEST_ITERATIONS and _fits_closely(problem, objective):
             slight = SLIGHT_GAINS_TO_STOP
             break
+        before = stiffness
+        if iteration and stiffness > LEAST_STIFFNESS:
+            stiffness = _eased(Objective(problem, state, stiffness), stiffness, history)
+            objective = Objective(problem, state, smoothing * stiffness)
         state, gain, length = _line_search(objective, objective.step(caution))
-        caution = max(caution / 2, LEAST_CAUTION) if length == 1 else caution * CAUTION_GROWTH
+        caution = _adjusted(caution, length)
         history.append(_rms(problem, state))
-        slight = slight + 1 if gain < SLIGHT_GAIN and not opening else 0
+        slight = slight + 1 if gain < SLIGHT_GAIN and stiffness > SETTLED * before else 0
+        if problem.frequency and problem.frequency < narrowest and gain < NARROWING_GAIN:
+            problem = replace(problem, frequency=2 * problem.frequency)
+            state, caution, slight = State.of(problem, state.model), 1.0, 0
         if slight == SLIGHT_GAINS_TO_STOP:
             break
-    level = level or Objective(problem, state, smoothing).level
-    return Fit(state, level, smoothing, history, converged=slight > 0)
+    level = Objective(problem, state, stiffness).level
+    return Fit(
+        state, level, smoothing, smoothing * stiffness, history, slight > 0, problem.frequency
+    )
+
+
+def refit(problem: Problem, model: FloatArray, like: Fit, iterations: int) -> FloatArray:
+    """The model for other times or weights, with the smoothing that was chosen for a fit."""
+    state, caution = State.of(problem, model), 1.0
+    for _ in range(iterations):
+        objective = Objective(problem, state, like.stiffness, like.level)
+        state, gain, length = _line_search(objective, objective.step(caution))
+        caution = _adjusted(caution, length)
+        if gain < SLIGHT_GAIN and length == 1:
+            break
+    return state.model
 
 
 def trust_in(problem: Problem, residual: FloatArray) -> FloatArray:
     """A weight for each time: near one within the scatter, and falling to zero for outliers."""
-    scaled = residual * np.sqrt(problem.weight)
-    sigma = max(robust_sigma(scaled[problem.weight > 0]), _finest(problem))
-    if problem.errors.binding:
-        sigma = max(sigma, problem.errors.typical)
+    scaled, picked = residual * np.sqrt(problem.weight), problem.errors.relative.size
+    least = max(_finest(problem), problem.errors.typical if problem.errors.binding else 0.0)
+    sigma = np.full(scaled.size, np.fmax(robust_sigma(scaled[problem.weight > 0]), least))
+    # Uphole times are few and of another kind: they are judged among themselves.
+    sigma[picked:] = np.fmax(sigma[0], robust_sigma(scaled[picked:]))
     return np.where(problem.trusted, 1.0, 1 / np.hypot(1, (scaled / (OUTLIER_SIGMAS * sigma)) ** 2))
+
+
+def _eased(objective: Objective, stiffness: float, history: list[float]) -> float:
+    """The next stiffness: towards the one that makes the picks most probable (MacKay 1992)."""
+    problem = objective.problem
+    wanted = (
+        objective.resolved() * stiffness / max(objective.model_cost / objective.level**2, 1e-30)
+    )
+    stalled = history[-1] > SETTLED * history[-2]
+    if stalled and problem.errors.binding and objective.variance > problem.errors.typical**2:
+        wanted = min(wanted, stiffness / 2)
+    return max(min(wanted, stiffness), stiffness / FASTEST_EASING, LEAST_STIFFNESS)
+
+
+def _adjusted(caution: float, step_length: float) -> float:
+    return max(caution / 2, LEAST_CAUTION) if step_length == 1 else caution * CAUTION_GROWTH
 
 
 def _line_search(objective: Objective, step: FloatArray) -> tuple[State, float, float]:

@@ -12,6 +12,7 @@ from obspy_refraction.forward.eikonal.mesh import Mesh
 from obspy_refraction.forward.eikonal.shots import Shots
 from obspy_refraction.methods.line_arrivals import PLAUSIBLE_VELOCITIES, LineArrivals
 from obspy_refraction.methods.tomography.roughness import Roughness
+from obspy_refraction.methods.tomography.starts import Start
 
 # Default bounds. Soil under one geophone can be far slower than the line's, and dip can make a
 # refractor look far slower than it is.
@@ -88,7 +89,7 @@ class Errors:
 
 @dataclass(frozen=True)
 class Problem:
-    """The picks, followed by any uphole times, and everything that stays fixed as they are fitted."""
+    """The picks, followed by any uphole times, and all that stays fixed as they are fitted."""
 
     shots: Shots
     time: FloatArray
@@ -96,6 +97,7 @@ class Problem:
     trusted: BoolArray  # never taken for an outlier
     errors: Errors
     bounds: Bounds
+    start: FloatArray
     reference: FloatArray  # the model from which roughness is measured
     roughness: Roughness
     frequency: float | None
@@ -105,26 +107,26 @@ class Problem:
         cls,
         arrivals: LineArrivals,
         mesh: Mesh,
-        start: FloatArray,
+        start: Start,
         errors: Errors,
         bounds: Bounds,
         frequency: float | None,
         workers: int | None,
     ) -> "Problem":
-        stations = arrivals.picks.layout.stations
-        holes = ((stations["uphole_s"] > 0) & (stations["source_depth"] > 0)).to_numpy()
-        charges, ones = arrivals.stations[holes], np.ones(holes.sum())
+        uphole = arrivals.picks.layout.stations["uphole_s"].to_numpy()[arrivals.holes]
+        charges, ones = arrivals.stations[arrivals.holes], np.ones(uphole.size)
         sources = np.vstack([arrivals.sources, charges])
         receivers = np.vstack([arrivals.receivers, charges * [1, 0]])
         manual = arrivals.picks.table["manual"].to_numpy()[arrivals.rows]
         return cls(
             Shots(mesh, sources, receivers, workers),
-            np.append(arrivals.time - arrivals.detour, stations["uphole_s"][holes]),
+            np.append(arrivals.time - arrivals.detour, uphole),
             np.append(errors.relative**-2, ones),
             np.append(manual, ones == 0),
             errors,
             bounds,
-            bounds.model(start),
+            bounds.model(start.velocity),
+            bounds.model(start.reference),
             Roughness.of(mesh, arrivals.spacing),
             frequency,
         )

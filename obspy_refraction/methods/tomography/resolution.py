@@ -13,7 +13,7 @@ from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.grid import VelocityGrid
 from obspy_refraction.core.result import Result
 from obspy_refraction.methods.line_mesh import Raster
-from obspy_refraction.methods.tomography.fitting import Fit, fit
+from obspy_refraction.methods.tomography.fitting import Fit, fit, refit
 from obspy_refraction.methods.tomography.problem import Problem
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ def checkerboard(
     noise = np.random.default_rng(seed).standard_normal(problem.time.size) / np.sqrt(problem.weight)
     time = problem.shots.times(1 / (velocity * (1 + pattern))) + solution.level * noise
     test = replace(problem, time=time, reference=model)
-    found = fit(test, model, solution.smoothing, ITERATIONS, solution.level).state.model
+    found = refit(test, model, solution, ITERATIONS)
     imposed, recovered = raster.of(pattern), raster.of(bounds.velocity(found) / velocity - 1)
     table = _recovery(grid, imposed, recovered, size[1])
     return Checkerboard(grid, imposed, recovered, size, amplitude, table)
@@ -129,7 +129,7 @@ def resample(
         drawn = np.bincount(random.integers(size, size=size), minlength=size)
         again = replace(problem, weight=problem.weight * drawn)
         # From the start again, so that the spread also shows where the iterations may end up.
-        found = fit(again, problem.reference, solution.smoothing, 2 * ITERATIONS)
+        found = fit(again, problem.start, solution.smoothing, 2 * ITERATIONS)
         velocities.append(problem.bounds.velocity(found.state.model))
     spread = np.std(np.log(velocities), axis=0, ddof=1)
     return Spread(replace(grid, velocity_error=grid.velocity * raster.of(spread)), count)

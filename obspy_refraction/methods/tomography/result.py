@@ -114,7 +114,7 @@ class Tomogram(Result):
     def resample(self, count: int = 20, *, seed: int = 0) -> resolution.Spread:
         """The spread of velocity over `count` inversions of picks drawn with replacement.
 
-        It shows the effect of pick noise. It is small where no ray passes, as the start rules there.
+        It shows the effect of pick noise, and means nothing where no ray passes.
         """
         return resolution.resample(self._problem, self._fit, self._raster, self.grid, count, seed)
 
@@ -152,7 +152,8 @@ class Tomogram(Result):
     def _describe(self) -> list[str]:
         problem, mesh = self._problem, self._problem.mesh
         sampled = self._ray_length > 0
-        paths = f"wavepaths of {problem.frequency:g} Hz" if problem.frequency else "thin rays"
+        first, last = problem.frequency, self._fit.frequency
+        paths = f"wavepaths of {first:g} Hz, at the end {last:g} Hz" if first else "thin rays"
         error = (
             f"chi-square {self.chi_square:.2f} for a pick error of {1e3 * self.error:.2g} ms "
             f"({problem.errors.origin})"
@@ -166,7 +167,7 @@ class Tomogram(Result):
             f"m/s where rays pass, down to {mesh.depth[sampled.any(axis=0)].max():.3g} m",
             f"start: {self._start}; {paths}; bounds {problem.bounds.low:.0f} to "
             f"{problem.bounds.high:.0f} m/s",
-            f"smoothing {self._fit.smoothing:g} at a noise level of {1e3 * self._fit.level:.2g} ms; "
+            f"stiffness {self._fit.stiffness:.3g} for noise of {1e3 * self._fit.level:.2g} ms; "
             f"cells {np.median(np.diff(mesh.x)):.2g} m wide and {mesh.depth[1]:.2g} m thick at the "
             f"top, to {mesh.depth[-1]:.3g} m deep",
         ]

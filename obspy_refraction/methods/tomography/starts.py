@@ -1,5 +1,6 @@
 """Starting models."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,32 +20,52 @@ from obspy_refraction.methods.slope_intercept.result import PlaneLayers
 # and the ground below the refractor would never be tried.
 DIVING_GRADIENT = 0.1
 PROFILE_SMOOTHING_ROWS = 1.5  # the kinks of a mean profile would stay in the section
+LAYER_BLUR_ROWS = 2.0
 LAST_OFFSETS = 0.6  # of the longest; the slope beyond it caps the mean profile
 LEAST_OVERLAP = 0.5  # of the line, with a grid that is given as the start
 
 
-def starting_velocity(start: Any, arrivals: LineArrivals, mesh: Mesh) -> tuple[FloatArray, str]:
+@dataclass(frozen=True)
+class Start:
     """The velocity (m/s) at the mesh's nodes, and a few words on where it came from."""
+
+    velocity: FloatArray
+    origin: str
+    layered: bool = False
+
+    @property
+    def reference(self) -> FloatArray:
+        """What roughness is measured from. A sharp boundary in it could never move or fade."""
+        if not self.layered:
+            return self.velocity
+        return np.exp(gaussian_filter1d(np.log(self.velocity), LAYER_BLUR_ROWS, mode="nearest"))
+
+
+def starting_model(start: Any, arrivals: LineArrivals, mesh: Mesh) -> Start:
     if isinstance(start, str):
         return _named(start, arrivals, mesh)
     if isinstance(start, tuple | list | np.ndarray) and np.shape(start) == (2,):
         top, bottom = map(float, start)
         require_positive(**{"the start's top velocity": top, "its bottom velocity": bottom})
         profile = np.interp(mesh.depth, mesh.depth[[0, -1]], [top, bottom])
-        return _everywhere(profile, mesh), f"a gradient from {top:g} to {bottom:g} m/s"
+        return Start(_everywhere(profile, mesh), f"a gradient from {top:g} to {bottom:g} m/s")
     if isinstance(grid := getattr(start, "grid", start), VelocityGrid):
-        return _from_grid(grid, mesh), "a given grid"
+        return Start(_from_grid(grid, mesh), "a given grid")
     if isinstance(start, PlaneLayers):
-        return _layered(*_plane_layers(start, arrivals, mesh), mesh), "a layered model"
+        return Start(
+            _layered(*_plane_layers(start, arrivals, mesh), mesh), "a layered model", layered=True
+        )
     if hasattr(start, "_weathering"):
-        return _layered(*_station_layers(start, arrivals, mesh), mesh), "a layered model"
+        return Start(
+            _layered(*_station_layers(start, arrivals, mesh), mesh), "a layered model", layered=True
+        )
     raise RefractionError(
         'start must be "delta-t-v", "gradient", the velocities at the top and the bottom, a '
         f"VelocityGrid or another method's result, but is a {type(start).__name__}."
     )
 
 
-def _named(name: str, arrivals: LineArrivals, mesh: Mesh) -> tuple[FloatArray, str]:
+def _named(name: str, arrivals: LineArrivals, mesh: Mesh) -> Start:
     if name not in ("delta-t-v", "gradient"):
         raise RefractionError(
             f'start must be "delta-t-v" or "gradient", but is {name!r}. For a file, pass '
@@ -52,11 +73,13 @@ def _named(name: str, arrivals: LineArrivals, mesh: Mesh) -> tuple[FloatArray, s
         )
     profile = mean_profile(arrivals, mesh.depth) if name == "delta-t-v" else None
     if profile is None:
-        return _everywhere(_best_gradient(arrivals, mesh.depth), mesh), "the best-fitting gradient"
+        return Start(
+            _everywhere(_best_gradient(arrivals, mesh.depth), mesh), "the best-fitting gradient"
+        )
     # The deepest profiles are those whose last slopes happened to be fast: keep to the line's own.
     profile = np.minimum(profile, arrivals.velocity_beyond(LAST_OFFSETS))
     smooth = gaussian_filter1d(np.log(profile), PROFILE_SMOOTHING_ROWS, mode="nearest")
-    return _everywhere(np.exp(smooth) * _diving(mesh), mesh), "the mean Delta-t-V profile"
+    return Start(_everywhere(np.exp(smooth) * _diving(mesh), mesh), "the mean Delta-t-V profile")
 
 
 def _best_gradient(arrivals: LineArrivals, depth: FloatArray) -> FloatArray:
@@ -102,7 +125,8 @@ def _plane_layers(
 ) -> tuple[FloatArray, FloatArray]:
     """The depths and velocities of the layers under the shots, joined from shot to shot."""
     table = model.table[model.table["phase"] == model.phase]
-    solved = table[table["layer"] > 1].dropna(subset=["depth", "velocity"])
+    table = table.rename(columns={"source_x": "x", "source_y": "y"})
+    solved = table[table["layer"] > 1].dropna(subset=["depth", "velocity", "weathering_velocity"])
     if solved.empty:
         raise RefractionError("The starting layers have no refractor. Use another start.")
     layers = [rows for _, rows in solved.groupby("layer")]

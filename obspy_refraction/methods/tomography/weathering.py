@@ -45,8 +45,8 @@ class Columns:
         if datum is not None:
             base = np.maximum(base, np.minimum(ground - datum, self._floor))
         slowness, p = self._slowness, 1 / self._refractor[:, None]
-        # The one layer that has the same vertical time and ends where velocity is half way up.
-        depth = self._first_depth((1 / slowness[:, 0] + self._refractor) / 2)
+        # The one layer that has the same vertical time and ends half way up in log velocity.
+        depth = self._first_depth(np.sqrt(self._refractor / slowness[:, 0]))
         excess = self._integral(np.maximum(slowness - p, 0), 0 * top, self._weathered)
         mean_slowness = np.where(
             depth > 0, p[:, 0] + excess / np.maximum(depth, 1e-9), slowness[:, 0]
@@ -54,11 +54,12 @@ class Columns:
         ends = np.append(layout.source[arrivals.rows], layout.receiver[arrivals.rows])
         fold = np.bincount(ends, minlength=top.size)
         spread = np.std([self._integral(change, top, base) for change in self._changes], axis=0)
+        least = self._fit.level**2 / (1 + fold)  # the variance of a station's mean time
         return pd.DataFrame(
             {
                 "base_z": ground - base,
                 "vertical_time_s": self._integral(slowness, top, base),
-                "vertical_time_error_s": np.hypot(spread, self._blur(top, base)),
+                "vertical_time_error_s": np.sqrt(spread**2 + self._blur(top, base) ** 2 + least),
                 "weathering_velocity": 1 / mean_slowness,
                 "refractor_velocity": self._refractor,
                 "depth": depth,
@@ -75,9 +76,9 @@ class Columns:
 
     @cached_property
     def _changes(self) -> list[FloatArray]:
-        """Changes of slowness that the picks' noise and the smoothing leave open, to first order."""
+        """Changes of slowness that pick noise and the smoothing leave open, to first order."""
         problem, fit = self._problem, self._fit
-        objective = Objective(problem, fit.state, fit.smoothing, fit.level)
+        objective = Objective(problem, fit.state, fit.stiffness, fit.level)
         equations, random = objective.equations(ERROR_CAUTION), np.random.default_rng(0)
         derivative = problem.bounds.slowness_derivative(fit.state.model)
         changes = []
