@@ -28,7 +28,6 @@ from obspy_refraction.cli.survey_options import (
 from obspy_refraction.core.errors import RefractionError
 
 TABLE_EXTENSIONS = {".csv", ".geojson", ".tif", ".tiff"}
-SEGY_EXTENSIONS = {".sgy", ".segy"}
 
 
 def _datum(context: click.Context, parameter: click.Parameter, value: str | None) -> Any:
@@ -122,14 +121,17 @@ def command(
           --replacement-velocity 2700
     """
     from obspy_refraction.io.results import check_result_path
+    from obspy_refraction.io.survey_output import check_request
 
     inputs = [*survey_inputs(files, options), options["picks"]]
     check_outputs([output, table, save_picks, plot, report], inputs, overwrite)
     headers = _header_bytes(header)
-    writes_traces = _writes_traces(output, bool(apply or headers or time_scalar))
+    writes_traces = apply or headers or time_scalar or output.suffix.lower() not in TABLE_EXTENSIONS
     for path in filter(None, [table, None if writes_traces else output]):
         check_result_path(path, crs)
     survey = survey_from(files, options)
+    if writes_traces:
+        check_request(survey, output, apply=apply, time_scalar=time_scalar, headers=headers)
     with resumable(output, survey) as checkpoint, cluster_client(scheduler) as client:
         statics = refraction.refraction_statics(
             survey, client=client, checkpoint=checkpoint, **options
@@ -159,12 +161,3 @@ def _header_bytes(words: tuple[str, ...]) -> dict[str, int] | None:
     if not all(byte.strip().isdecimal() for byte in settings.values()):
         raise RefractionError(f"--header takes NAME=BYTE, but got {' '.join(words)}.")
     return {name: int(byte) for name, byte in settings.items()} or None
-
-
-def _writes_traces(output: Path, needs_traces: bool) -> bool:
-    extension = output.suffix.lower()
-    if extension in TABLE_EXTENSIONS and not needs_traces:
-        return False
-    if extension not in SEGY_EXTENSIONS:
-        raise RefractionError(f"The traces are written as SEG-Y: end {output} in .sgy or .segy.")
-    return True

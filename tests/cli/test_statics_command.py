@@ -55,7 +55,7 @@ def test_flat_reflector_comes_out_flat(run, tmp_path):
         ).exit_code
         == 0
     )
-    near = np.flatnonzero(line.table["offset"].abs() < 150)
+    near = np.flatnonzero(line.table["offset"].abs().between(100, 300))
     hyperbola = np.hypot(1600, line.table["offset"][near].to_numpy()) / 2700
 
     def scatter(name):

@@ -59,7 +59,7 @@ def test_stream_without_headers_keeps_the_geometry_that_it_was_picked_with(line)
     stream = obspy.Stream(
         [obspy.Trace(one.data, {"delta": one.stats.delta}) for one in line.to_stream()]
     )
-    geometry = line.table[["source_x", "source_z", "receiver_x", "receiver_z"]]
+    geometry = line.table[["trace", "source_x", "source_z", "receiver_x", "receiver_z"]]
     statics = refraction.refraction_statics(stream, geometry=geometry, **TO_DATUM)
     found = attached(refraction.attach_statics(stream, statics), "receiver_static")
     np.testing.assert_allclose(found, line.table["receiver_static_s"], atol=0.003)

@@ -1,6 +1,7 @@
 """The picks of one phase, as the plain arrays that the solver works on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.core.spatial import station_points
+from obspy_refraction.core.spatial import neighbour_pairs, station_points
 
 LEAST_PICKS = 6
 # A pick within this share of the shot's depth from the hole can stand in for an uphole time.
@@ -22,6 +23,12 @@ class Stations:
     shot_depth: FloatArray
     uphole: FloatArray  # s; zero where unknown
     spacing: float
+
+    @cached_property
+    def neighbours(self) -> list[IntArray]:
+        """The first and the second station of each pair of neighbouring receivers."""
+        receivers = np.flatnonzero(~self.is_source)
+        return [receivers[ends] for ends in neighbour_pairs(self.points[receivers])]
 
 
 @dataclass(frozen=True)
@@ -60,7 +67,7 @@ class Arrivals:
         trust[manual] = np.maximum(trust[manual], 1.0)
         return cls(rows, source, receiver, offset, slant, time, trust, manual, stations)
 
-    @property
+    @cached_property
     def clear_of_shot(self) -> BoolArray:
         """The picks far enough from the shot's hole to be head waves."""
         return (self.offset > self.stations.shot_depth[self.source]) & (self.time > 0)

@@ -13,7 +13,6 @@ from obspy_refraction.core.spatial import (
     filled,
     interpolation_matrix,
     nearest_distance,
-    neighbour_pairs,
 )
 from obspy_refraction.methods.delay_time.arrivals import Arrivals
 from obspy_refraction.methods.delay_time.slowness import SlownessGrid
@@ -142,7 +141,7 @@ class Refractor:
         stations = self.arrivals.stations
         points, identity = stations.points, eye_array(len(stations.points), format="csr")
         sources, receivers = np.flatnonzero(stations.is_source), np.flatnonzero(~stations.is_source)
-        first, second = (receivers[ends] for ends in neighbour_pairs(points[receivers]))
+        first, second = stations.neighbours
         gap = np.linalg.norm(points[first] - points[second], axis=1) / stations.spacing
         seen = (self.fold[first] > 0) & (self.fold[second] > 0) & (gap > 0)
         steps = (self.delays[first] - self.delays[second])[seen] / np.sqrt(gap[seen])
@@ -173,12 +172,15 @@ def _normal_equations(
 ) -> tuple[csr_array, FloatArray]:
     weighted = design.T.tocsr()
     weighted.data *= weight[weighted.indices]
-    return weighted @ design, weighted @ values
+    normal = weighted @ design
+    normal.sort_indices()  # on the worker's thread: sorted matrices add many times faster
+    return normal, weighted @ values
 
 
 def _equilibrated(normal: csr_array) -> tuple[csr_array, FloatArray]:
     scale = 1 / np.sqrt(normal.diagonal())
-    return (diags_array(scale) @ normal @ diags_array(scale)).tocsr(), scale
+    values = normal.data * scale[normal.indices] * np.repeat(scale, np.diff(normal.indptr))
+    return csr_array((values, normal.indices, normal.indptr), shape=normal.shape), scale
 
 
 def _solve(normal: csr_array, right: FloatArray) -> FloatArray:
@@ -186,4 +188,4 @@ def _solve(normal: csr_array, right: FloatArray) -> FloatArray:
     if len(right) <= DENSE_UNKNOWNS:
         return scale * cho_solve(cho_factor(scaled.toarray()), scale * right)
     # Each round of reweighting starts from the last, so that what one leaves the next removes.
-    return scale * cg(scaled, scale * right, rtol=1e-5, maxiter=5000)[0]
+    return scale * cg(scaled, scale * right, rtol=1e-4, maxiter=5000)[0]
