@@ -1,6 +1,6 @@
 """Synthetic two-component records of a weathering layer, by elastic finite differences.
 
-A staggered velocity-stress scheme (Virieux 1986) with a free surface. It shares no code with the
+A staggered velocity-stress scheme with a free surface. It shares no code with the
 package, so its head waves, multiples and surface waves are an outside test of the PPS picker.
 """
 

@@ -40,7 +40,7 @@ def weathering_doubts(weathering: Weathering, refractor_velocity: float) -> Iter
             "Check that positions are in metres and times in seconds.",
             Severity.SERIOUS,
         )
-    if weathering.relative_error >= UNSURE_WEATHERING:
+    if weathering.relative_error > UNSURE_WEATHERING:
         yield Doubt(
             f"The depths are uncertain by {weathering.relative_error:.0%}, as the weathering "
             f"velocity is ({cover:.0f} m/s, {weathering.origin}). Give it if it is known."

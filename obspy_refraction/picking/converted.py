@@ -12,7 +12,7 @@ from obspy_refraction.core.errors import Doubt, RefractionError, Severity, warn_
 from obspy_refraction.core.picks import COLUMN_ORDER, Picks
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import AUXILIARY, LIVE, Survey
-from obspy_refraction.picking.converted_matching import PERIOD, WAVELET
+from obspy_refraction.picking.converted_matching import PERIOD, WAVELET, broadening
 from obspy_refraction.picking.converted_shots import (
     LEAST_SHARE,
     Shot,
@@ -117,14 +117,18 @@ def _pick(
         stacks.add(shot.side, layout.receiver[shot.radial.first.rows], shot.weight(period), matched)
     track = stacks.track(layout.stations[["x", "y"]].to_numpy())
     measure = partial(_measure, receiver=layout.receiver, track=track, period=period, lags=lags)
-    found = pd.concat(runner.map(measure, shots, total=len(shots), label="Picking PPS"))
+    tables, wavelets = zip(
+        *runner.map(measure, shots, total=len(shots), label="Picking PPS"), strict=True
+    )
+    found = pd.concat(tables)
+    found["time_s"] -= broadening(*np.sum(wavelets, axis=0)) * period / PERIOD
     return found, _doubts(track, stacks.weight, period)
 
 
 def _measure(
     shot: Shot, receiver: IntArray, track: Track, period: float, lags: int
-) -> pd.DataFrame:
-    """The PPS picks of one shot, each near the lag of its receiver."""
+) -> tuple[pd.DataFrame, FloatArray]:
+    """The PPS picks of one shot, each near the lag of its receiver, and their stacked wavelets."""
     gather, step = shot.radial.first, period / PERIOD
     station = receiver[gather.rows]
     match = shot.match(period, lags, track.polarity[shot.side, station])
@@ -155,7 +159,8 @@ def _measure(
         "quality": np.where(picked, np.sqrt(np.clip(coherence * score, 0, 1)), 0.0),
         "reason": reason,
     }
-    return pd.DataFrame(columns, index=gather.rows)
+    wavelets = match.wavelets(index, shot.weight(period) * columns["quality"])
+    return pd.DataFrame(columns, index=gather.rows), wavelets
 
 
 def _doubts(track: Track, weight: FloatArray, period: float) -> list[Doubt]:

@@ -23,6 +23,7 @@ REACH = PERIOD // 4  # a trace may differ so much from its receiver's lag withou
 # An event is weighed against all energy up to this multiple of its lag, and a period more. That
 # favours the first strong event over its multiples, which come at about twice the lag.
 LOOK_AHEAD = 1.5
+MOST_BROADENING = PERIOD / 8  # a larger lead of the PPS edge is some other wave
 FIRST_LOBE_SHARE = 0.25  # of the stack's largest swing; anything smaller is not yet the wavelet
 LINE_FIT_PICKS = 60  # the robust line fit is quadratic in the picks, and gains little from more
 
@@ -79,7 +80,9 @@ def first_period(gather: Gather, samples: np.ndarray, time: FloatArray) -> float
     """The period (s) of the first cycle after the picks, from the far traces; NaN if unclear."""
     far = np.isfinite(time) & (time >= np.nanmedian(time))
     count = max(int(np.median(time[far]) / gather.sample_interval_s), PERIOD)
-    traces = aligned(gather, samples, time, np.arange(count) * gather.sample_interval_s)[far]
+    traces = aligned(
+        gather, samples, time, np.arange(count, dtype=float) * gather.sample_interval_s
+    )[far]
     stack = np.median(_unit(traces), axis=0)
     swings = find_peaks(np.abs(stack), height=FIRST_LOBE_SHARE * np.abs(stack).max())[0]
     turns = np.flatnonzero(np.diff(np.sign(stack[swings]))) + 1
@@ -104,6 +107,8 @@ class Match:
     coherence: FloatArray  # the correlation coefficient within the pilot's length
     score: FloatArray  # the amplitude over that of everything so far, -1 to 1
     leak: FloatArray  # (traces,) the same score for the P wave itself
+    pilot: FloatArray
+    windows: FloatArray  # (traces, lags, steps): a view of the traces without the leaked P
 
     @classmethod
     def of(cls, traces: FloatArray, pilot: FloatArray) -> "Match":
@@ -121,7 +126,15 @@ class Match:
         amplitude = windows @ pilot
         local = np.sqrt(np.einsum("ijk,ijk->ij", windows, windows))
         leak = _ratio(leak, so_far[:, 0]).clip(-1, 1)
-        return cls(amplitude, _ratio(amplitude, local), _ratio(amplitude, so_far), leak)
+        coherence, score = _ratio(amplitude, local), _ratio(amplitude, so_far)
+        return cls(amplitude, coherence, score, leak, pilot, windows)
+
+    def wavelets(self, lag: IntArray, weight: FloatArray) -> FloatArray:
+        """(2, steps): weighted sums of the pilot and of the traces at their lags, first lobe up."""
+        found = weight @ _unit(self.windows[np.arange(len(lag)), lag])
+        return np.sign(self.pilot[_first_lobe(self.pilot)]) * np.array(
+            [weight.sum() * self.pilot, found]
+        )
 
     def peaks(self, guide: IntArray) -> tuple[FloatArray, IntArray, BoolArray]:
         """The best lag near each guide: refined, as an index, and whether it is a true peak."""
@@ -132,6 +145,32 @@ class Match:
         is_peak = (top > before) & (top >= after) & (top > 0)
         shift = _ratio(after - before, 2 * (2 * top - before - after))
         return best + np.where(is_peak, shift, 0.0), best, is_peak
+
+
+def broadening(pilot: FloatArray, converted: FloatArray) -> float:
+    """By how many steps the stacked PPS starts to rise before the P wavelet that matches it.
+
+    The S leg loses more of the high frequencies. That widens the pulse and delays its best match,
+    but hardly moves its leading edge. Zero when the two first lobes cannot be compared.
+    """
+    top = _first_lobe(pilot)
+    later = top + int(converted[top : top + REACH].argmax())
+    lead = _half_rise(pilot, top) - _half_rise(converted, later)
+    return float(np.clip(np.nan_to_num(lead), 0.0, MOST_BROADENING))
+
+
+def _first_lobe(wavelet: FloatArray) -> int:
+    size = np.abs(wavelet)
+    return int(next(iter(find_peaks(size, height=FIRST_LOBE_SHARE * size.max())[0]), size.argmax()))
+
+
+def _half_rise(wavelet: FloatArray, top: int) -> float:
+    """The step at which the lobe that peaks at `top` reaches half its height."""
+    low = np.flatnonzero(wavelet[:top] < wavelet[top] / 2)
+    if not low.size or wavelet[top] <= 0:
+        return float("nan")
+    rise = slice(low[-1], low[-1] + 2)
+    return low[-1] + float(np.interp(wavelet[top] / 2, wavelet[rise], [0, 1]))
 
 
 def chance_score(lag: IntArray) -> FloatArray:

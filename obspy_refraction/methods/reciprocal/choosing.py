@@ -1,66 +1,92 @@
 """Choosing how many refractors to map."""
 
+import warnings
+
 import numpy as np
 
-from obspy_refraction.core.arrays import BoolArray, rms
-from obspy_refraction.core.errors import RefractionError
+from obspy_refraction.core.arrays import BoolArray
+from obspy_refraction.core.errors import Doubt, RefractionError, RefractionWarning
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.methods.branches import OffsetCurve
+from obspy_refraction.methods.branches import Branches, OffsetCurve
+from obspy_refraction.methods.delay_time import DelayTimeModel, solve_delay_times
 from obspy_refraction.methods.delay_time.arrivals import Arrivals
 from obspy_refraction.methods.delay_time.solving import (
-    LEAST_INTERCEPT,
-    MOST_REFRACTORS,
     _given_branches,
 )
 from obspy_refraction.methods.head_waves import LEAST_CONTRAST
-from obspy_refraction.methods.reciprocal.fitting import Fit, Settings
+from obspy_refraction.methods.reciprocal.fitting import (
+    Fit,
+    LayeredFit,
+    OneLayerFit,
+    Problem,
+    Settings,
+)
 from obspy_refraction.methods.reciprocal.refractor import UnmappableError
 from obspy_refraction.methods.strays import strays
 
 LEAST_PICKS = 6  # three receivers, from both sides
-# One more refractor is tried if it cuts the misfit of the mean curve to this share,
-CURVE_GAIN = 0.7
-# and kept if it cuts the misfit of the picks to this share
-PICK_GAIN = 0.85
-# while each refractor keeps this share of the reversed coverage.
-LEAST_COVERAGE = 0.6
-MISFIT_LIMIT = 4.0  # in scatters; two fits are compared with larger residuals cut to this
+CURVE_GAIN = 0.7  # a second refractor is looked for if it cuts the mean curve's misfit to this
+LEAST_INTERCEPT = 0.01  # of the longest time; below it, a branch is a direct wave
 
 
-def best_fit(picks: Picks, phase: str, settings: Settings) -> Fit:
+def best_fit(picks: Picks, phase: str, settings: Settings) -> tuple[Fit, list[Doubt]]:
     """The fit with the refractors that were asked for, or with as many as the picks support."""
     picks.layout.require_line("The reciprocal method")
     arrivals = Arrivals.of(picks, picks.rows_of(phase))
-    stray = strays(arrivals)
-    usable = arrivals.clear_of_shot & ~stray
-    _require_two_sides(picks, arrivals, usable)
     uphole = picks.layout.stations["uphole_s"].to_numpy()
+    problem = Problem(arrivals, strays(arrivals), uphole, settings)
+    usable = arrivals.clear_of_shot & ~problem.stray
+    _require_two_sides(picks, arrivals, usable)
+    asked = settings.refractors if settings.crossovers is None else len(settings.crossovers)
+    if asked is not None and asked > 1:
+        return LayeredFit(problem, _delay_times(picks, phase, settings)), []
     if settings.crossovers is not None:
-        start = _given_branches(arrivals, np.asarray(settings.crossovers, dtype=float))
-        return Fit(arrivals, stray, uphole, start, settings)
+        return OneLayerFit(problem, _given_branches(arrivals, np.array(settings.crossovers))), []
     curve = OffsetCurve.of(arrivals.offset[usable], arrivals.time[usable])
-    first = curve.branches(settings.refractors or 1)
-    if first is None or first.intercepts[-1] < LEAST_INTERCEPT * curve.time.max():
-        raise UnmappableError(
-            f"The picks show no {'such refractors' if settings.refractors else 'refractor'}: each "
-            f"branch must be at least {LEAST_CONTRAST:g} times as fast as the one before, and a "
-            "refractor no faster than its cover gives no head wave. Check the geometry and the "
-            "picks, give the crossovers, or use tomography."
-        )
-    best = Fit(arrivals, stray, uphole, first, settings)
-    for count in range(2, MOST_REFRACTORS + 1) if settings.refractors is None else ():
-        richer = curve.branches(count)
-        if richer is None or richer.misfit > CURVE_GAIN * first.misfit:
-            break
+    start = _one_refractor(curve)
+    richer = curve.branches(2) if asked is None and settings.shot_correction == "depth" else None
+    doubts = []
+    if richer is not None and richer.misfit <= CURVE_GAIN * start.misfit:
+        model = None
         try:
-            trial = Fit(arrivals, stray, uphole, richer, settings)
+            model = _delay_times(picks, phase, settings)
+            if model.refractors > 1:
+                return LayeredFit(problem, model), []
         except RefractionError:
-            trial = None
-        if trial is None or not _is_better(trial, best):
-            best.unmapped = richer
-            break
-        best, first = trial, richer
-    return best
+            doubts = [] if model is None else [_unmapped(model)]
+    return OneLayerFit(problem, start), doubts
+
+
+def _one_refractor(curve: OffsetCurve) -> Branches:
+    start = curve.branches(1)
+    if start is None or start.intercepts[-1] < LEAST_INTERCEPT * curve.time.max():
+        raise UnmappableError(
+            f"The picks show no refracted branch at least {LEAST_CONTRAST:g} times as fast as the "
+            "direct wave; a refractor no faster than its cover gives none. Check the geometry and "
+            "the picks, give the crossovers, or use tomography."
+        )
+    return start
+
+
+def _delay_times(picks: Picks, phase: str, settings: Settings) -> DelayTimeModel:
+    with warnings.catch_warnings():  # only its shallow layers are used
+        warnings.simplefilter("ignore", RefractionWarning)
+        return solve_delay_times(
+            picks,
+            phase=phase,
+            weathering_velocity=settings.weathering_velocity,
+            refractors=settings.refractors,
+            crossovers=settings.crossovers,
+            workers=settings.runner.workers,
+        )
+
+
+def _unmapped(model: DelayTimeModel) -> Doubt:
+    depth, velocity = model.table[["depth", "refractor_velocity"]].median()
+    return Doubt(
+        f"Delay times find {model.refractors} refractors, the deepest of {velocity:.0f} m/s at "
+        f"{depth:.3g} m, but reversed shots do not cover it. One refractor was mapped for them all."
+    )
 
 
 def _require_two_sides(picks: Picks, arrivals: Arrivals, usable: BoolArray) -> None:
@@ -74,15 +100,3 @@ def _require_two_sides(picks: Picks, arrivals: Arrivals, usable: BoolArray) -> N
             f"{shots} shot{'s' * (shots != 1)}. "
             "Add shots, or use slope-intercept, which needs only one."
         )
-
-
-def _is_better(trial: Fit, best: Fit) -> bool:
-    slowness = np.median(trial.layers.slowness, axis=1)
-    seen = best.refractors[-1].paired.pairs > 0
-    coverage = min(np.mean(one.paired.pairs[seen] > 0) for one in trial.refractors)
-    both = np.isfinite(trial.residual + best.residual)
-    sigma = best.refractors[-1].sigma
-    limit = MISFIT_LIMIT * max(sigma, float(np.median(np.abs(best.residual[both]))))
-    new, old = (rms(fit.residual[both].clip(-limit, limit)) for fit in (trial, best))
-    distinct = np.all(slowness[:-1] >= LEAST_CONTRAST * slowness[1:])
-    return bool(distinct and coverage >= LEAST_COVERAGE and new < PICK_GAIN * old)

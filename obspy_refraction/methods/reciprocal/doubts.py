@@ -25,7 +25,7 @@ def doubts_about(fit: Fit) -> list[Doubt]:
 
 
 def _two_way_delay(fit: Fit) -> float:
-    return 2 * abs(float(np.median(fit.refractors[-1].time_depth)))
+    return 2 * abs(float(np.median(fit.refractor.time_depth)))
 
 
 def _misfit(fit: Fit) -> Iterator[Doubt]:
@@ -34,14 +34,6 @@ def _misfit(fit: Fit) -> Iterator[Doubt]:
         yield Doubt(
             f"{stray} of {len(fit.stray)} picks were left out, as spikes or not after the shot.",
             Severity.CAUTION if stray > MANY * len(fit.stray) else Severity.NOTE,
-        )
-    if fit.unmapped is not None:
-        velocities = ", ".join(f"{1 / one:.0f}" for one in fit.unmapped.slownesses[1:])
-        yield Doubt(
-            f"The mean curve also fits refractors of {velocities} m/s, but mapping them gained too "
-            "little or lacked reversed coverage. They would give greater depths: compare with "
-            f"--refractors {len(fit.unmapped.crossovers)}.",
-            Severity.NOTE,
         )
     sigma, delay = robust_sigma(fit.residual[fit.branch > DIRECT]), _two_way_delay(fit)
     if sigma > POOR_FIT * delay:
@@ -54,7 +46,7 @@ def _misfit(fit: Fit) -> Iterator[Doubt]:
 
 
 def _reciprocity(fit: Fit) -> Iterator[Doubt]:
-    deepest, delay = fit.refractors[-1], _two_way_delay(fit)
+    deepest, delay = fit.refractor, _two_way_delay(fit)
     mismatch = deepest.reciprocal.mismatch
     if deepest.extrapolated:
         yield Doubt(
@@ -85,13 +77,18 @@ def _reciprocity(fit: Fit) -> Iterator[Doubt]:
 
 
 def _coverage(fit: Fit) -> Iterator[Doubt]:
-    deepest = fit.refractors[-1]
+    deepest = fit.refractor
     method = deepest.method[~fit.arrivals.stations.is_source]
     one_sided, empty = (
         np.count_nonzero(method == DELAY_TIME),
         np.count_nonzero(method == INTERPOLATED),
     )
-    if one_sided > len(method) / 2:
+    if deepest.borrowed_speed:
+        yield Doubt(
+            "Reversed shots cover less than half of the deepest refractor, so its velocity is that "
+            "of the delay-time solution."
+        )
+    elif one_sided > len(method) / 2:
         yield Doubt(
             f"{one_sided} of {len(method)} receivers have no reversed coverage. Their time-depths "
             "are delay times, which take the refractor's velocity from the other receivers."
@@ -109,7 +106,7 @@ def _coverage(fit: Fit) -> Iterator[Doubt]:
 
 
 def _speeds(fit: Fit) -> Iterator[Doubt]:
-    deepest = fit.refractors[-1]
+    deepest = fit.refractor
     yield from weathering_doubts(fit.weathering, 1 / np.median(deepest.speed.slowness))
     above = fit.layers.slowness[-2]
     if weak := np.count_nonzero(above < LEAST_CONTRAST * deepest.speed.slowness):

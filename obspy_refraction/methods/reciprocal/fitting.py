@@ -1,4 +1,4 @@
-"""Mapping a given number of refractors: assign picks to branches, map, and repeat."""
+"""Mapping the refractor under one layer of weathering, or under layers that are already known."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,9 @@ import numpy as np
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.runner import Runner
+from obspy_refraction.core.spatial import filled
 from obspy_refraction.methods.branches import Branches
+from obspy_refraction.methods.delay_time import DelayTimeModel
 from obspy_refraction.methods.delay_time.arrivals import Arrivals
 from obspy_refraction.methods.delay_time.layers import LEAST_LOCAL_CONTRAST, Layers
 from obspy_refraction.methods.head_waves import vertical_slowness
@@ -17,6 +19,7 @@ from obspy_refraction.methods.weathering_arrivals import weathering_of
 
 UNUSED, DIRECT = -1, 0  # branches; refractors count from 1
 MOST_ROUNDS = 6
+BURIED_ROUNDS = 4  # the refractor's depth and a buried shot's correction depend on each other
 SETTLED = 0.002  # the branches have settled when this share of the picks, or less, changes
 # A direct wave is real if this share of its picks comes clearly before the head wave: by this
 # many of the head waves' scatters, or by this share of its time.
@@ -32,138 +35,181 @@ class Settings:
     runner: Runner
 
 
-class Fit:
-    """The solution for one number of refractors."""
+@dataclass(frozen=True)
+class Problem:
+    arrivals: Arrivals
+    stray: BoolArray
+    uphole: FloatArray  # s, at each station as given, with or without a depth
+    settings: Settings
 
-    refractors: list[MappedRefractor]
+
+class Fit:
+    """The deepest refractor, the layers above it, and the branch of each arrival."""
+
+    refractor: MappedRefractor
     weathering: Weathering
     layers: Layers
+    branch: IntArray
     predicted: FloatArray
-    unmapped: Branches | None = None  # more refractors, which the mean curve hints at
 
-    def __init__(
-        self,
-        arrivals: Arrivals,
-        stray: BoolArray,
-        uphole: FloatArray,
-        start: Branches,
-        settings: Settings,
-    ) -> None:
-        self.arrivals, self.stray, self.settings = arrivals, stray, settings
-        self.uphole = uphole  # s, at each station as given, with or without a depth
-        self.branch: IntArray = np.searchsorted(start.crossovers, arrivals.offset, side="right")
-        self.branch[stray | ((self.branch > DIRECT) & ~arrivals.clear_of_shot)] = UNUSED
-        self.layers = self._rough_layers(start)
-        for round_number in range(MOST_ROUNDS):
-            self._map()
-            times = self.branch_times(arrivals)
-            self.predicted = np.take_along_axis(times, self.branch.clip(0)[None], axis=0)[0]
-            self.predicted[(self.branch == UNUSED) | np.isinf(self.predicted)] = np.nan
-            first = self.branch if settings.crossovers is not None else self._first_branch(times)
-            settled = round_number > 0 and np.mean(first != self.branch) <= SETTLED
-            if settled or round_number == MOST_ROUNDS - 1:
-                break
-            self.branch = first
+    def __init__(self, problem: Problem) -> None:
+        self.arrivals, self.stray = problem.arrivals, problem.stray
+        self.uphole, self.settings = problem.uphole, problem.settings
 
     @property
     def residual(self) -> FloatArray:
         return self.arrivals.time - self.predicted
 
     @property
+    def number(self) -> int:
+        """The branch of the deepest refractor."""
+        return len(self.layers.thickness)
+
+    @property
     def shot_depth(self) -> FloatArray:
         """The depth (m) of each shot: as given, or as its correction implies."""
         stations = self.arrivals.stations
         if self.settings.shot_correction == "intercept":
-            return np.maximum(stations.shot_depth, self.layers.depths[0] * stations.is_source)
+            return np.maximum(stations.shot_depth, self.layers.depths[-1] * stations.is_source)
         if self.settings.shot_correction == "uphole":
             implied = self.uphole / self.layers.slowness[0]
             return np.where(stations.shot_depth > 0, stations.shot_depth, implied)
         return stations.shot_depth
 
+    def _map(self, depth_is_known: bool, profile: FloatArray | None = None) -> None:
+        layers, stations = self.layers, self.arrivals.stations
+        per_metre = vertical_slowness(1 / layers.slowness[:-1], layers.slowness[-1])
+        below = np.maximum(stations.shot_depth - layers.depths[-1], 0.0)
+        above = layers.thickness_above(stations.shot_depth)
+        saved = (above * per_metre).sum(axis=0) + below * per_metre[-1]
+        if self.settings.shot_correction == "uphole":
+            saved = np.where(self.uphole > 0, self.uphole, saved)
+        elif self.settings.shot_correction == "intercept":
+            saved = np.where(stations.is_source, np.inf, 0.0)
+        slowness = float(np.median(layers.slowness[-1]))
+        xy = float(np.median(2 * slowness * (layers.thickness / per_metre).sum(axis=0)))
+        time_depth = float(np.median(_time_depth(layers, self.number)))
+        guess = Guess(slowness, xy, time_depth, saved, below * depth_is_known, profile)
+        chosen = self.branch == self.number
+        self.refractor = MappedRefractor(self.arrivals, chosen, guess, self.settings.runner)
+
+    def with_time_depth(self, time_depth: FloatArray) -> Layers:
+        """The layers, with the last refractor moved to these time-depths and its own speed."""
+        between = self.layers.slowness[1:-1]
+        slowness = np.array([self.weathering.slowness, *between, self.refractor.speed.slowness])
+        cover, below = np.median(slowness[-2:], axis=1)
+        if cover < LEAST_LOCAL_CONTRAST * below:
+            origin = f", {self.weathering.origin}" if self.number == 1 else ""
+            raise UnmappableError(
+                f"The refractor ({1 / below:.0f} m/s) is no faster than its cover "
+                f"({1 / cover:.0f} m/s{origin}), so it has no head wave and no depth. "
+                "Check the weathering velocity, the crossovers and the picks."
+            )
+        upper = [_time_depth(self.layers, number) for number in range(1, self.number)]
+        return Layers.from_delays(slowness, np.array([*upper, time_depth]))
+
+
+def _time_depth(layers: Layers, number: int) -> FloatArray:
+    per_metre = vertical_slowness(1 / layers.slowness[:number], layers.slowness[number])
+    return (layers.thickness[:number] * per_metre).sum(axis=0)
+
+
+class LayeredFit(Fit):
+    """The deepest of several refractors.
+
+    The shallower ones are first arrivals over so few offsets that they rarely have reversed
+    coverage. They, the weathering and the branches are therefore taken from delay times.
+    """
+
+    def __init__(self, problem: Problem, model: DelayTimeModel) -> None:
+        super().__init__(problem)
+        table, residuals = model.table, model.residuals.iloc[self.arrivals.rows]
+        ends = [*(f"_{number}" for number in range(1, model.refractors)), ""]
+        velocities = table[["weathering_velocity", *(f"refractor_velocity{end}" for end in ends)]]
+        points, receivers = self.arrivals.stations.points, ~self.arrivals.stations.is_source
+        depths = [filled(points, table[f"depth{end}"].to_numpy(), receivers) for end in ends]
+        self.layers = Layers(1 / velocities.to_numpy().T, np.diff(depths, axis=0, prepend=0))
+        share = float(table["depth_error"].median() / table["depth"].mean())
+        given = self.settings.weathering_velocity is not None
+        self.weathering = Weathering(
+            self.layers.slowness[0], share, "given" if given else "from the delay-time solution"
+        )
+        self.branch = np.where(self.stray, UNUSED, residuals["branch"].to_numpy(dtype=np.int64))
+        self._map(depth_is_known=True, profile=self.layers.slowness[-1])
+        self.layers = self.with_time_depth(self.refractor.time_depth)
+        self.predicted = np.select(
+            [self.branch == self.number, self.branch != UNUSED],
+            [self.refractor.predict(self.arrivals), residuals["predicted_s"].to_numpy()],
+            np.nan,
+        )
+
+
+class OneLayerFit(Fit):
+    """One refractor: assign the picks to the direct wave and the head wave, map, and repeat."""
+
+    def __init__(self, problem: Problem, start: Branches) -> None:
+        super().__init__(problem)
+        arrivals = self.arrivals
+        self.branch = (arrivals.offset >= start.crossovers[0]).astype(np.int64)
+        self.branch[self.stray | ((self.branch > DIRECT) & ~arrivals.clear_of_shot)] = UNUSED
+        self.layers = self._rough_layers(start)
+        least_rounds = BURIED_ROUNDS if arrivals.stations.shot_depth.any() else 2
+        for rounds in range(1, MOST_ROUNDS + 1):
+            self._map(depth_is_known=rounds > 1)
+            head_wave = self.refractor.predict(arrivals)
+            self.weathering = self._weathering(head_wave)
+            self.layers = self.with_time_depth(self.refractor.time_depth)
+            times = self._branch_times(head_wave)
+            self.predicted = np.where(self.branch == DIRECT, times[0], times[1])
+            self.predicted[(self.branch == UNUSED) | np.isinf(self.predicted)] = np.nan
+            first = self._first_branch(times)
+            settled = rounds >= least_rounds and np.mean(first != self.branch) <= SETTLED
+            if settled or rounds == MOST_ROUNDS:
+                break
+            self.branch = first
+
     def _rough_layers(self, start: Branches) -> Layers:
-        """Flat layers from the mean curve, good enough to correct buried shots the first time."""
+        """A flat layer from the mean curve, good enough to correct buried shots the first time."""
         stations, slowness = self.arrivals.stations, start.slownesses.copy()
         holes = stations.uphole > 0
         if self.settings.weathering_velocity is not None:
             slowness[0] = 1 / self.settings.weathering_velocity
         elif holes.any():
             slowness[0] = np.median(stations.uphole[holes] / stations.shot_depth[holes])
+        if not slowness[1] > 0:
+            raise UnmappableError(
+                "The head waves do not get later with offset. Check the geometry."
+            )
         slowness[0] = np.fmax(slowness[0], LEAST_LOCAL_CONTRAST * slowness[1])
         ones = np.ones(len(holes))
-        return Layers.from_delays(
-            np.outer(slowness, ones), np.outer(start.intercepts[1:] / 2, ones)
-        )
+        return Layers.from_delays(np.outer(slowness, ones), start.intercepts[1] / 2 * ones[None])
 
-    def _guess(self, index: int) -> Guess:
-        layers, stations = self.layers, self.arrivals.stations
-        per_metre = vertical_slowness(1 / layers.slowness[: index + 1], layers.slowness[index + 1])
-        time_depth = (layers.thickness[: index + 1] * per_metre).sum(axis=0)
-        below = np.maximum(stations.shot_depth - layers.depths[index], 0.0)
-        saved = layers.burial(index, stations.shot_depth).saved + below * per_metre[index]
-        if self.settings.shot_correction == "uphole":
-            saved = np.where(self.uphole > 0, self.uphole, saved)
-        elif self.settings.shot_correction == "intercept" and index == 0:
-            saved = np.where(stations.is_source, np.inf, 0.0)
-        elif self.settings.shot_correction == "intercept":
-            saved = layers.burial(index, self.shot_depth).saved
-        cover, slowness = np.median(layers.slowness[index : index + 2], axis=1)
-        return Guess(slowness, cover, float(np.median(time_depth)), saved)
-
-    def _map(self) -> None:
-        self.refractors = [
-            MappedRefractor(
-                self.arrivals, self.branch == i + 1, self._guess(i), self.settings.runner
-            )
-            for i in range(len(self.layers.thickness))
-        ]
-        self.weathering = self._weathering()
-        slowness = np.array(
-            [self.weathering.slowness, *(r.speed.slowness for r in self.refractors)]
-        )
-        typical = np.median(slowness, axis=1)
-        for number in np.flatnonzero(typical[:-1] < LEAST_LOCAL_CONTRAST * typical[1:]):
-            origin = f", {self.weathering.origin}" if number == 0 else ""
-            raise UnmappableError(
-                f"The refractor ({1 / typical[number + 1]:.0f} m/s) is no faster than its cover "
-                f"({1 / typical[number]:.0f} m/s{origin}), so it has no head wave and no depth. "
-                "Check the weathering velocity, the crossovers and the picks."
-            )
-        self.layers = Layers.from_delays(
-            slowness, np.array([r.time_depth for r in self.refractors])
-        )
-
-    def _weathering(self) -> Weathering:
-        arrivals, stations, top = self.arrivals, self.arrivals.stations, self.refractors[0]
+    def _weathering(self, head_wave: FloatArray) -> Weathering:
+        stations, refractor = self.arrivals.stations, self.refractor
         if self.settings.weathering_velocity is not None:
-            slowness = np.full(len(top.distance), 1 / self.settings.weathering_velocity)
+            slowness = np.full(len(self.uphole), 1 / self.settings.weathering_velocity)
             return Weathering(slowness, 0.0, "given")
         holes = np.flatnonzero(stations.uphole > 0)
-        depth = stations.shot_depth[holes]
-        in_holes = uphole_slowness(
-            depth, stations.uphole[holes], top.time_depth[holes], top.speed.slowness[holes]
-        )
-        return weathering_of(arrivals, self._direct_picks(), holes, in_holes)
+        columns = stations.shot_depth, stations.uphole, refractor.time_depth
+        in_holes = uphole_slowness(*(one[holes] for one in (*columns, refractor.speed.slowness)))
+        return weathering_of(self.arrivals, self._direct_picks(head_wave), holes, in_holes)
 
-    def _direct_picks(self) -> IntArray:
+    def _direct_picks(self, head_wave: FloatArray) -> IntArray:
         """The direct arrivals of shots without uphole times, unless they are head waves too."""
-        arrivals, top = self.arrivals, self.refractors[0]
+        arrivals = self.arrivals
         untimed = arrivals.stations.uphole[arrivals.source] == 0
         direct = np.flatnonzero((self.branch == DIRECT) & untimed & (arrivals.slant > 0))
-        head_wave = top.predict(arrivals)
         lead = head_wave - arrivals.time
-        sigma = max(robust_sigma(lead[self.branch == DIRECT + 1]), top.sigma)
+        sigma = max(robust_sigma(lead[self.branch > DIRECT]), self.refractor.sigma)
         clear = lead[direct] > np.minimum(CLEAR_SIGMAS * sigma, CLEAR_LEAD * head_wave[direct])
         return direct if clear.sum() >= max(2, CLEAR_SHARE * len(direct)) else direct[:0]
 
-    def branch_times(self, arrivals: Arrivals) -> FloatArray:
-        """The time of every branch for each pick; infinite where the branch does not exist."""
+    def _branch_times(self, head_wave: FloatArray) -> FloatArray:
+        """The direct and head-wave time of each pick; infinite where that wave does not exist."""
+        arrivals, depth = self.arrivals, self.shot_depth
         direct = arrivals.slant * self._direct_slowness()[arrivals.source]
-        times = np.array([direct, *(refractor.predict(arrivals) for refractor in self.refractors)])
-        times[1:, ~arrivals.clear_of_shot] = np.inf
-        depth = self.shot_depth
-        passed = (depth > 0) & (depth >= self.layers.depths)
-        times[:-1][passed[:, arrivals.source]] = np.inf
-        return times
+        direct[((depth > 0) & (depth >= self.layers.depths[0]))[arrivals.source]] = np.inf
+        return np.array([direct, np.where(arrivals.clear_of_shot, head_wave, np.inf)])
 
     def _direct_slowness(self) -> FloatArray:
         """Each shot's own, where it has one: a smooth field would misplace its crossover."""
@@ -176,4 +222,6 @@ class Fit:
         return np.divide(top, bottom, out=self.weathering.slowness.copy(), where=own)
 
     def _first_branch(self, times: FloatArray) -> IntArray:
+        if self.settings.crossovers is not None:
+            return self.branch
         return np.where(self.stray | np.isinf(times.min(axis=0)), UNUSED, times.argmin(axis=0))

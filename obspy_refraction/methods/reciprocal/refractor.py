@@ -1,6 +1,6 @@
 """One refractor mapped by the reciprocal method: its speed, then a time-depth for each station."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from obspy_refraction.methods.reciprocal.curves import (
 from obspy_refraction.methods.reciprocal.pairs import PairedDepths, ReciprocalTimes, times_at_shots
 from obspy_refraction.methods.reciprocal.velocity import (
     LEAST_REVERSED,
+    SLOWNESS_PRECISION,
     RefractorSpeed,
     VelocityFunction,
 )
@@ -31,6 +32,7 @@ RECIPROCAL, PHANTOM, DELAY_TIME, INTERPOLATED = (
     "interpolated",
 )
 NEIGHBOURS = "between receivers"  # a shot within the spread
+SHORT_COVERAGE = 0.5  # of the receivers; a velocity from fewer says little of the whole line
 REACH_SPACINGS = 1.5  # a geophone so near a shot stands for the ground above it
 
 
@@ -43,9 +45,11 @@ class Guess:
     """What is roughly known of a refractor before it is mapped."""
 
     slowness: float  # s/m
-    cover: float  # s/m, of the layer above
+    xy: float  # m; 2 Z tan(i)
     time_depth: float  # s
     saved: FloatArray  # s; what each shot's burial saves, were it above the refractor
+    below: FloatArray  # m; how far each shot lies inside the refractor
+    profile: FloatArray | None  # s/m, at each station, if another method has found it
 
 
 class MappedRefractor:
@@ -54,11 +58,17 @@ class MappedRefractor:
     def __init__(self, arrivals: Arrivals, chosen: BoolArray, guess: Guess, runner: Runner) -> None:
         self.stations = stations = arrivals.stations
         self.distance = stations.points[:, 0]
-        self.curves = curves_of(arrivals, chosen, guess.slowness)
+        self.guess = guess
+        self.curves = self.curves_of(arrivals, chosen)
         self._require_reversed_coverage()
         self.speed = RefractorSpeed.of(
-            self.distance, self.curves, stations.spacing, guess.time_depth, guess.cover
+            self.distance, self.curves, stations.spacing, guess.time_depth, guess.xy
         )
+        forward, reverse = (curve.seen for curve in self.curves)
+        short = (forward & reverse).sum() < SHORT_COVERAGE * (forward | reverse).sum()
+        self.borrowed_speed = bool(short and guess.profile is not None)
+        if short and guess.profile is not None:
+            self.speed = self.speed.with_slowness(self.distance, guess.profile)
         self.sigma = float(np.mean([curve.sigma for curve in self.curves]))
         ends = np.concatenate([arrivals.source[chosen], arrivals.receiver[chosen]])
         self.fold: IntArray = np.bincount(ends, minlength=len(self.distance))
@@ -78,6 +88,14 @@ class MappedRefractor:
         """What each shot's times gain when it is brought to the surface (s)."""
         return self.corrections.mean(axis=0)
 
+    def curves_of(self, arrivals: Arrivals, chosen: BoolArray) -> tuple[Curve, Curve]:
+        """The forward and reverse curves, as if no shot lay deeper than the refractor's top."""
+        raised = replace(arrivals, time=arrivals.time - self._climb(arrivals))
+        forward, reverse = (
+            Curve.of(raised, chosen, way, self.guess.slowness) for way in (FORWARD, REVERSE)
+        )
+        return forward, reverse
+
     def path_time(self, arrivals: Arrivals) -> FloatArray:
         """The time (s) along the refractor for each arrival."""
         source, receiver, speed = arrivals.source, arrivals.receiver, self.speed
@@ -88,7 +106,8 @@ class MappedRefractor:
 
     def predict(self, arrivals: Arrivals) -> FloatArray:
         source_delay = self.source_delay[arrivals.source]
-        return source_delay + self.path_time(arrivals) + self.time_depth[arrivals.receiver]
+        path = self.path_time(arrivals) + self._climb(arrivals)
+        return source_delay + path + self.time_depth[arrivals.receiver]
 
     def generalised(self, xy: float) -> FloatArray:
         """Palmer's time-depth: the forward time read XY/2 ahead, and the reverse XY/2 behind."""
@@ -97,6 +116,11 @@ class MappedRefractor:
             for direction, relief in zip((FORWARD, REVERSE), self.relief, strict=True)
         ]
         return self.time_depth + sum(changes) / 2
+
+    def _climb(self, arrivals: Arrivals) -> FloatArray:
+        """What the slant path from a shot inside the refractor adds to a level one (s)."""
+        run = np.maximum(arrivals.offset - self.guess.xy / 2, 0.0)
+        return (np.hypot(run, self.guess.below[arrivals.source]) - run) * self.guess.slowness
 
     def _require_reversed_coverage(self) -> None:
         function = VelocityFunction.of(self.distance, *self.curves)
@@ -131,7 +155,8 @@ class MappedRefractor:
         intercepts = np.array([self._whole_curve(i) + c.shift for i, c in enumerate(self.curves)])
         # Under a dip, it is the intercept of the branch that runs the other way that is exact.
         intercepts = np.where(np.isnan(intercepts[::-1]), intercepts, intercepts[::-1])
-        corrections = np.fmin(saved, intercepts.clip(0))
+        inside = saved >= intercepts.mean(axis=0)
+        corrections = np.where(inside, intercepts.clip(0), saved)
         return np.where(np.isfinite(corrections), corrections, 0.0)
 
     def _pair(self, reach: float, runner: Runner) -> None:
@@ -153,15 +178,22 @@ class MappedRefractor:
         error = along_line(
             self.distance, np.where(paired, self.paired.error(self.sigma), np.nan), self.distance
         )
-        error[~paired] = np.hypot(error, self.sigma)[~paired]
+        # A delay time also carries the error of the velocity, over the way from the nearest pair.
+        way = nearest_distance(stations.points[paired], stations.points)
+        drift = SLOWNESS_PRECISION * self.speed.slowness * way * ~(forward & reverse)
+        error[~paired] = np.hypot(error, np.hypot(self.sigma, drift))[~paired]
 
         away = nearest_distance(stations.points[forward | reverse], stations.points)
         within = stations.is_source & (away <= REACH_SPACINGS * stations.spacing)
+        spread = self.distance[forward | reverse]
+        within &= (self.fold == 0) | (
+            self.distance == self.distance.clip(spread.min(), spread.max())
+        )
         off_end = stations.is_source & ~within & (self.fold > 0)
         time_depth[off_end] = self._shot_delays(time_depth)[off_end]
         measured = np.isfinite(time_depth)
-        spread = robust_sigma(time_depth - np.nanmedian(time_depth))
-        error[~measured & ~within] = np.hypot(error, spread)[~measured & ~within]
+        relief = robust_sigma(time_depth - np.nanmedian(time_depth))
+        error[~measured & ~within] = np.hypot(error, relief)[~measured & ~within]
         method = np.select(
             [paired, forward & reverse, measured, within],
             [RECIPROCAL, PHANTOM, DELAY_TIME, NEIGHBOURS],
@@ -178,9 +210,3 @@ class MappedRefractor:
             delay = curve.time + correction[curve.source] - path - time_depth[curve.receiver]
             delays.append(pd.Series(delay, index=curve.source))
         return pd.concat(delays).groupby(level=0).median().reindex(range(len(travel))).to_numpy()
-
-
-def curves_of(arrivals: Arrivals, chosen: BoolArray, slowness: float) -> tuple[Curve, Curve]:
-    return Curve.of(arrivals, chosen, FORWARD, slowness), Curve.of(
-        arrivals, chosen, REVERSE, slowness
-    )

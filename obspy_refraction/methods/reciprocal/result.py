@@ -90,7 +90,7 @@ class ReciprocalModel(Result):
             ]
         if "refractor_vp_vs" in receivers:
             lines.append(
-                f"S survey: {span(receivers['s_weathering_velocity'])} m/s over "
+                f"S survey: {span(receivers['s_mean_velocity'])} m/s over "
                 f"{span(receivers['s_refractor_velocity'])} m/s at {span(receivers['s_depth'], 1)} "
                 f"m; Vp/Vs of the refractor {receivers['refractor_vp_vs'].median():.2f}"
             )

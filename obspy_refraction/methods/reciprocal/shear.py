@@ -18,12 +18,13 @@ from obspy_refraction.methods.reciprocal.refractor import (
     INTERPOLATED,
     RECIPROCAL,
     MappedRefractor,
-    curves_of,
 )
 from obspy_refraction.methods.reciprocal.stations import cover_slowness, function_table
 from obspy_refraction.methods.reciprocal.velocity import VelocityFunction
 
 MANY = 0.1  # of the receivers
+# A lone poor pick would spoil every pair on its side. This is 1.7 times the typical error.
+LEAST_PAIRED_TRUST = 0.5
 SAME_INTERFACE = 0.25  # P and S depths that differ by more than this share are of two interfaces
 LEAST_RATIO_ERROR = 0.1  # of an interpolated S time-depth: Vp/Vs changes so much along most lines
 OFF_LINE_SPACINGS = 5.0  # an S station further than this from the P line is not on it
@@ -41,14 +42,12 @@ class Shear:
 
 def converted_shear(fit: Fit, picks: Picks, table: pd.DataFrame) -> Shear:
     """PPS shares the path of PPP down and along the refractor, and so its reciprocal time."""
-    deepest, converted = fit.refractors[-1], Arrivals.of(picks, picks.rows_of("PPS"))
-    usable = (fit.branch_times(converted).argmin(axis=0) == len(fit.refractors)) & (
-        converted.clear_of_shot
-    )
+    deepest, converted = fit.refractor, Arrivals.of(picks, picks.rows_of("PPS"))
+    usable = converted.offset >= _crossovers(fit, converted)
     if not usable.any():
         reason = f"None of the {len(usable)} PPS picks lies beyond the P crossover distance"
         return Shear({}, [Doubt(f"{reason}, so there are no S time-depths.", Severity.SERIOUS)])
-    curves = curves_of(converted, usable, float(np.median(deepest.speed.slowness)))
+    curves = deepest.curves_of(converted, usable & (converted.trust >= LEAST_PAIRED_TRUST))
     paired = PairedDepths.of(
         curves, deepest.corrections, deepest.reciprocal.mean, fit.settings.runner
     )
@@ -74,16 +73,24 @@ def converted_shear(fit: Fit, picks: Picks, table: pd.DataFrame) -> Shear:
     residuals = pd.DataFrame(
         {"predicted_s": converted.time[usable] - residual, "residual_s": residual},
         index=converted.rows[usable],
-    ).assign(branch=np.int8(len(fit.refractors)))
+    ).assign(branch=np.int8(fit.number))
     function = VelocityFunction.of(deepest.distance, *curves)
     functions = function_table(deepest, [function], "PPS") if function.is_usable else None
     return Shear(columns, _doubts(table, columns), residuals, functions)
 
 
+def _crossovers(fit: Fit, converted: Arrivals) -> FloatArray:
+    """For each PPS pick, the offset from which its shot's P picks come from the refractor."""
+    used = fit.branch == fit.number
+    sides = _sides(fit.refractor, fit.arrivals)[used]
+    nearest = pd.Series(fit.arrivals.offset[used]).groupby(sides).min()
+    return nearest.reindex(_sides(fit.refractor, converted)).fillna(np.inf).to_numpy()
+
+
 def _time_to_refractor(fit: Fit, converted: Arrivals) -> FloatArray:
     """The source's delay and the time along the refractor, as each branch's P picks give it."""
-    deepest, first = fit.refractors[-1], fit.arrivals
-    used = fit.branch == len(fit.refractors)
+    deepest, first = fit.refractor, fit.arrivals
+    used = fit.branch == fit.number
     early = pd.Series(fit.residual[used]).groupby(_sides(deepest, first)[used]).median()
     own = early.reindex(_sides(deepest, converted)).fillna(0.0).to_numpy()
     return deepest.predict(converted) - deepest.time_depth[converted.receiver] + own
@@ -110,7 +117,7 @@ def surveyed_shear(fit: Fit, picks: Picks, table: pd.DataFrame, s_table: pd.Data
 
     Over one refractor, Vp/Vs is the ratio of the vertical times, whatever its depth.
     """
-    layout, distance = picks.layout, fit.refractors[-1].distance
+    layout, distance = picks.layout, fit.refractor.distance
     known = s_table[(s_table["kind"] == "receiver") & ~s_table["interpolated"]]
     at, beside = layout.require_line("Vp/Vs").project(known[["x", "y"]].to_numpy())
     reach = max(layout.spacing, float(np.median(np.diff(np.sort(at)))))
@@ -124,24 +131,25 @@ def surveyed_shear(fit: Fit, picks: Picks, table: pd.DataFrame, s_table: pd.Data
     def here(name: str) -> FloatArray:
         return along_line(at, known[name].to_numpy(), distance)
 
-    p_time = fit.layers.vertical_time(np.zeros(len(distance))).clip(fit.refractors[-1].sigma)
+    p_time = fit.layers.vertical_time(np.zeros(len(distance))).clip(fit.refractor.sigma)
     ratio = np.where(covered, here("vertical_time_s") / p_time, np.nan)
     vp_vs = np.where(covered, ratio, along_line(distance, ratio, distance))
     time_depth = vp_vs * p_time * here("s_time_depth_s") / here("vertical_time_s").clip(1e-9)
     method = np.where(covered, "S survey", INTERPOLATED)
     columns = _columns(table, time_depth, here("s_time_depth_error_s"), vp_vs, method)
-    columns |= {f"s_{name}": here(name) for name in ("depth", "weathering_velocity")}
+    columns["s_depth"] = here("depth")
+    columns["s_mean_velocity"] = here("depth") / here("vertical_time_s").clip(1e-9)
     columns["s_refractor_velocity"] = here("refractor_velocity")
     columns["refractor_vp_vs"] = table["refractor_velocity"].to_numpy() / here("refractor_velocity")
     doubts = _doubts(table, columns)
     p_depth, s_depth = np.median(table["depth"][covered]), np.median(here("depth")[covered])
     if abs(p_depth - s_depth) > SAME_INTERFACE * max(p_depth, s_depth):
-        direct = np.median((table["weathering_velocity"] / here("weathering_velocity"))[covered])
+        alone = np.median(vp_vs[covered]) * p_depth / s_depth
         doubts.append(
             Doubt(
                 f"The P refractor is {p_depth:.3g} m deep and the S refractor {s_depth:.3g} m, so "
                 "they may be two interfaces (P alone sees a water table), and vp_vs then is not "
-                f"that of one layer. The direct waves give a Vp/Vs of {direct:.2f}.",
+                f"that of one layer. The mean velocities above each give {alone:.2f}.",
                 Severity.SERIOUS,
             )
         )

@@ -54,7 +54,8 @@ def reciprocal_method(
     weathering_velocity
         m/s. By default it comes from direct arrivals and uphole times; without them it is needed.
     refractors
-        1 to 3. By default, as many as have reversed coverage and improve the fit.
+        1 to 3; by default, as many as the picks support. The deepest is mapped here, and those
+        above it by `solve_delay_times`.
     crossovers
         The offset (m) from which each refractor is the first arrival. By default each pick goes
         to the branch that the model puts first.
@@ -75,6 +76,7 @@ def reciprocal_method(
     --------
     10 m of 1000 m/s on a refractor of 3000 m/s:
 
+    >>> import numpy as np
     >>> source, receiver = np.mgrid[0:201:100, 0:201:5].reshape(2, -1)
     >>> time = np.minimum(abs(receiver - source) / 1000, 0.018856 + abs(receiver - source) / 3000)
     >>> table = pd.DataFrame({"source_x": source, "receiver_x": receiver, "time_s": time})
@@ -91,9 +93,14 @@ def reciprocal_method(
         weathering_velocity, shot_correction, refractors, crossovers, Runner(workers)
     )
     phase = _first_arrival(picks, phase)
-    fit = best_fit(picks, phase, settings)
-    deepest = fit.refractors[-1]
+    fit, doubts = best_fit(picks, phase, settings)
+    deepest = fit.refractor
     used_xy = deepest.speed.optimum.xy if isinstance(xy, str) else float(xy)
+    if used_xy > (longest := fit.arrivals.offset.max()) / 2:
+        raise RefractionError(
+            f"An XY of {used_xy:g} m is longer than half the longest offset, {longest:.4g} m. "
+            f"The optimum is {deepest.speed.optimum.xy:.3g} m."
+        )
     table = station_table(fit, picks, "s" if phase == "S" else "p", used_xy)
     s_settings = replace(
         settings, weathering_velocity=s_weathering_velocity, refractors=None, crossovers=None
@@ -103,7 +110,7 @@ def reciprocal_method(
     if shear.residuals is not None:
         residuals.loc[shear.residuals.index] = shear.residuals
     functions = [function_table(deepest, deepest.speed.functions, phase), shear.function]
-    doubts = [*doubts_about(fit), *shear.doubts]
+    doubts += [*doubts_about(fit), *shear.doubts]
     warn_of(doubts)
     return ReciprocalModel(
         table=table.assign(**shear.columns),
@@ -160,7 +167,7 @@ def _shear(
     s_survey = picks if s_picks is None else s_picks
     try:
         s_phase = _first_arrival(s_survey, "S" if "S" in s_survey.phases else None)
-        s_fit = best_fit(s_survey, s_phase, settings)
+        s_fit, s_doubts = best_fit(s_survey, s_phase, settings)
     except RefractionError as error:
         message = "In the S picks: " + str(error).replace("--weathering-", "--s-weathering-")
         message = message.replace("(weathering_", "(s_weathering_")
@@ -168,5 +175,6 @@ def _shear(
             return Shear({}, [Doubt(message)])
         raise RefractionError(message) from error
     shear = surveyed_shear(fit, picks, table, station_table(s_fit, s_survey, "s", 0.0))
-    doubts = [Doubt(f"In the S picks: {d.message}", d.severity) for d in doubts_about(s_fit)]
+    s_doubts += doubts_about(s_fit)
+    doubts = [Doubt(f"In the S picks: {d.message}", d.severity) for d in s_doubts]
     return replace(shear, doubts=[*shear.doubts, *doubts])

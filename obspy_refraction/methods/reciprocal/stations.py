@@ -21,10 +21,9 @@ def cover_slowness(layers: Layers) -> FloatArray:
 
 def station_table(fit: Fit, picks: Picks, wave: str, xy: float) -> pd.DataFrame:
     """The columns of the first arrival, whose `wave` is "p" or "s"."""
-    *upper, deepest = fit.refractors
+    deepest = fit.refractor
     time_depth = deepest.generalised(xy)
-    delays = np.array([*(one.time_depth for one in upper), time_depth])
-    layers = Layers.from_delays(fit.layers.slowness, delays)
+    layers = fit.with_time_depth(time_depth)
     cover, refractor = cover_slowness(layers), layers.slowness[-1]
     vertical_time = layers.vertical_time(fit.shot_depth)
     sine = refractor / cover
@@ -47,9 +46,9 @@ def station_table(fit: Fit, picks: Picks, wave: str, xy: float) -> pd.DataFrame:
         "method": deepest.method,
         "interpolated": deepest.method == INTERPOLATED,
     }
-    for number, one in enumerate(upper, 1):
+    for number in range(1, fit.number):
         columns[f"depth_{number}"] = layers.depths[number - 1]
-        columns[f"refractor_velocity_{number}"] = 1 / one.speed.slowness
+        columns[f"refractor_velocity_{number}"] = 1 / layers.slowness[number]
     return picks.layout.stations.assign(**columns)
 
 

@@ -4,17 +4,18 @@ With the forward time read XY further along than the reverse time, the two rays 
 refractor at one point when XY = 2 Z tan(i). Its relief then drops out of their difference.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from obspy_refraction.core.arrays import FloatArray, rms, robust_sigma
+from obspy_refraction.core.arrays import BoolArray, FloatArray, rms, robust_sigma
 from obspy_refraction.core.spatial import gaussian_sum
 from obspy_refraction.methods.reciprocal.curves import Curve, along_line
 
 LEAST_REVERSED = 3  # receivers; fewer give no velocity that can be checked
 LEAST_SCANNED = 8  # receivers; on fewer, any function looks smooth
+KEPT_SHARE = 0.7  # of the receivers; so does one that a long XY has cut shorter than this
 MOST_XY_STEPS = 8
 DISTINCT_XY = 0.9  # an optimum's roughness is below this share of the worst
 SLOWNESS_PRECISION = 0.03  # the function is smoothed until its scatter moves the slope so little
@@ -37,8 +38,7 @@ class VelocityFunction:
     ) -> "VelocityFunction":
         # X is always a receiver, so that on a regular spread nothing is smoothed by interpolation.
         x = np.flatnonzero(reverse.seen)
-        covered = np.interp(distance[x] + xy, *_coverage(distance, forward, reverse), 0, 0) >= 0.5
-        x = x[covered]
+        x = x[_covered(distance[x] + xy, distance, forward, reverse)]
         ahead = along_line(distance, forward.level, distance[x] + xy) if x.size else np.empty(0)
         return cls(xy, distance[x] + xy / 2, (ahead - reverse.level[x]) / 2)
 
@@ -63,9 +63,12 @@ class VelocityFunction:
         return self.slowness + slope, y - sy / n - slope * (x - sx / n)
 
 
-def _coverage(distance: FloatArray, forward: Curve, reverse: Curve) -> tuple[FloatArray, ...]:
+def _covered(wanted: FloatArray, distance: FloatArray, forward: Curve, reverse: Curve) -> BoolArray:
+    """Whether the nearest receiver to each wanted distance has a forward time."""
     either = forward.seen | reverse.seen
-    return (distance[either], forward.seen[either] * 1.0) if either.any() else (np.zeros(1),) * 2
+    if not either.any():
+        return np.zeros(len(wanted), dtype=bool)
+    return np.interp(wanted, distance[either], forward.seen[either], left=0, right=0) >= 0.5
 
 
 @dataclass(frozen=True)
@@ -88,16 +91,16 @@ class RefractorSpeed:
         curves: tuple[Curve, Curve],
         spacing: float,
         time_depth: float,
-        cover: float,
+        predicted: float,
     ) -> "RefractorSpeed":
-        """From curves that overlap, under a typical `time_depth` (s) of slowness `cover` (s/m)."""
+        """From curves that overlap, given the typical `time_depth` (s) and `predicted` XY (m)."""
         plain = VelocityFunction.of(distance, *curves)
         mean = plain.slowness
-        predicted = 2 * time_depth * mean / max(cover**2 - mean**2, (mean / 2) ** 2)
         step = spacing * np.ceil(2 * predicted / spacing / MOST_XY_STEPS + 1e-9)
         others = np.arange(1, np.ceil(2 * predicted / step) + 1) * step
         scanned = (VelocityFunction.of(distance, *curves, float(xy)) for xy in others)
-        functions = [plain, *(one for one in scanned if len(one.time) >= LEAST_SCANNED)]
+        least = max(LEAST_SCANNED, KEPT_SHARE * len(plain.time))
+        functions = [plain, *(one for one in scanned if len(one.time) >= least)]
         # The refractor's relief leaves wiggles about as long as the path that its delay equals.
         width = max(LEAST_WIDTH_SPACINGS * spacing, time_depth / mean / 2)
         roughness = np.array([rms(one.local_lines(width)[1]) for one in functions])
@@ -107,12 +110,22 @@ class RefractorSpeed:
         optimum = functions[best] if functions[best].slowness > 0 else plain
         slope, width = _smoothed_slope(optimum, width)
         bounded = np.clip(slope, mean / SLOWNESS_RANGE, mean * SLOWNESS_RANGE)
-        slowness = along_line(optimum.distance, bounded, distance)
-        order = np.argsort(distance, kind="stable")
-        travel = np.empty(len(distance))
-        travel[order] = cumulative_trapezoid(slowness[order], distance[order], initial=0)
+        # The slope at an end is the least sure of all, so beyond it the function is mirrored.
+        mirrored = 2 * distance.clip(optimum.distance.min(), optimum.distance.max()) - distance
+        slowness = along_line(optimum.distance, bounded, mirrored)
+        travel = _integral(distance, slowness)
         limited = int(np.count_nonzero(bounded != slope))
         return cls(functions, roughness, optimum, predicted, width, slowness, travel, limited)
+
+    def with_slowness(self, distance: FloatArray, slowness: FloatArray) -> "RefractorSpeed":
+        return replace(self, slowness=slowness, travel=_integral(distance, slowness), limited=0)
+
+
+def _integral(distance: FloatArray, slowness: FloatArray) -> FloatArray:
+    order = np.argsort(distance, kind="stable")
+    travel = np.empty(len(distance))
+    travel[order] = cumulative_trapezoid(slowness[order], distance[order], initial=0)
+    return travel
 
 
 def _smoothed_slope(function: VelocityFunction, least: float) -> tuple[FloatArray, float]:

@@ -53,6 +53,7 @@ def line_row(segment: Segment, phase: str) -> Row:
         "apparent_velocity": 1 / segment.slope if segment.slope else math.nan,
         "intercept_s": segment.intercept,
         "rms_s": segment.misfit,
+        "opposite_shot": -1,
         "note": "",
     }
 

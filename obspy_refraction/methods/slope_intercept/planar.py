@@ -1,4 +1,4 @@
-"""Head waves under plane layers of any dip, stripped from the top down (Adachi 1954).
+"""Head waves under plane layers of any dip, stripped from the top down.
 
 Angles are in radians. Rays are measured from the normal to the ground, and a dip is positive when
 the interface deepens in the direction of shooting.

@@ -1,6 +1,6 @@
 """Splitting each side of each shot into straight branches, and naming their layers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ EXACT = 1e-3  # of the longest time; a misfit below it leaves nothing to explain
 LONG_SIDE = 0.6  # of the longest offset; only such sides can tell how many layers there are
 DISSENT = 0.25  # the share of them that may miss a layer which the line is taken to have
 DIRECT_LEAD = 0.1  # a true direct wave comes before the head wave by this share of its time
+BURIED_SLANT = 1.02  # a slant distance within this factor of the offset bends nothing
 ROUNDS = 4  # of reweighting a line
 
 
@@ -30,6 +31,7 @@ class Side:
     direction: int
     picks: IntArray  # in the arrivals
     offset: FloatArray  # m, along the ground
+    slant: FloatArray  # m, straight from the shot at its depth
     time: FloatArray
     place: FloatArray  # of the receivers along the line, m
     ground_dip: float  # radians; positive where the ground falls towards growing distance
@@ -84,12 +86,14 @@ def sides_of(picks: Picks, arrivals: Arrivals, usable: BoolArray) -> list[Side]:
         x = distance[ground] - distance[ground].mean()
         dip = -np.arctan2(x @ (elevation[ground] - elevation[shot]), x @ x)
         offset, time = arrivals.offset[rows] / np.cos(dip), arrivals.time[rows]
-        sides.append(Side(shot, direction[rows[0]], rows, offset, time, distance[receivers], dip))
+        way, slant, place = direction[rows[0]], arrivals.slant[rows], distance[receivers]
+        sides.append(Side(shot, way, rows, offset, slant, time, place, dip))
     return sides
 
 
 def found_branches(sides: list[Side], refractors: int | None, runner: Runner) -> list[IntArray]:
     """The branch of each pick of each side, with the same layers all along the line."""
+    sides = list(runner.map(_straightened, sides))
     most = refractors or MOST_REFRACTORS
     splits = list(runner.map(lambda side: _splits(side, most, refractors is not None), sides))
     longest = max(side.offset[-1] for side in sides)
@@ -105,6 +109,17 @@ def found_branches(sides: list[Side], refractors: int | None, runner: Runner) ->
         _named(side, split, typical[side.direction])
         for side, split in zip(sides, chosen, strict=True)
     ]
+
+
+def _straightened(side: Side) -> Side:
+    """The direct wave of a buried shot is straight only against the slant distance."""
+    if np.any(np.diff(side.slant) < 0) or side.slant[0] < BURIED_SLANT * side.offset[0]:
+        return side
+
+    def misfit(one: Side) -> float:
+        return next((split.misfit for split in _splits(one, 1, asked=False)), np.inf)
+
+    return min(side, replace(side, offset=side.slant), key=misfit)
 
 
 def _splits(side: Side, most: int, asked: bool) -> list[Branches]:

@@ -104,7 +104,7 @@ def slope_intercept(
             "--weathering-velocity and --s-weathering-velocity, or use them beside the P picks."
         )
     arrivals = Arrivals.of(picks, rows)
-    sides = _sides(picks, arrivals)
+    sides = _sides(picks, arrivals, screened=layer_column is None)
     if layer_column is not None:
         given = _given_layers(picks, layer_column)[arrivals.rows]
         branches = [given[side.picks] for side in sides]
@@ -132,8 +132,8 @@ def slope_intercept(
     return PlaneLayers(table, residuals, picks, phase, weathering.origin, (*picks.doubts, *doubts))
 
 
-def _sides(picks: Picks, arrivals: Arrivals) -> list[Side]:
-    sides = sides_of(picks, arrivals, ~strays(arrivals))
+def _sides(picks: Picks, arrivals: Arrivals, screened: bool) -> list[Side]:
+    sides = sides_of(picks, arrivals, ~strays(arrivals) if screened else arrivals.time > 0)
     if not sides:
         raise RefractionError("No pick lies away from its shot and after it. Check the geometry.")
     return sides

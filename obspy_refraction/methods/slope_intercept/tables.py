@@ -41,7 +41,8 @@ def layer_table(picks: Picks, rows: list[Row], weathering: Weathering) -> pd.Dat
     table = pd.DataFrame(rows).sort_values(
         ["shot", "direction", "phase", "layer"], ignore_index=True
     )
-    if not np.any((table["layer"] > 1) & (table["note"] != TOO_SLOW)):
+    own_phase = (table["phase"] != "PPS") | (table["phase"] == "PPS").all()
+    if not np.any((table["layer"] > 1) & (table["note"] != TOO_SLOW) & own_phase):
         refracted = table.loc[table["layer"] > 1, "apparent_velocity"].median()
         raise RefractionError(
             f"The refractor ({refracted:.0f} m/s, apparent) is no faster than its cover "
