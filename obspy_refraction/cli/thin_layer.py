@@ -102,14 +102,12 @@ def command(
           --depth 200 --thickness 50 --offsets 300:1500:20 --frequency 60 \\
           --sample-interval 0.001 --duration 1 -o traces.sgy
     """
-    from obspy_refraction.plot.axes import figure_format, save_figure
+    from obspy_refraction.plot.axes import save_figure
     from obspy_refraction.plot.thin_layer import plot_response
 
     stems = [diagnostics / name for name in DIAGNOSTICS] if diagnostics else []
     extras = [stem.with_suffix(suffix) for stem in stems for suffix in (".csv", ".png")]
     check_outputs([output, plot, *extras], [], overwrite)
-    if plot:
-        figure_format(plot)
     media = refraction.Medium(*host), refraction.Medium(*layer)
     results = _diagnose(media, options) if diagnostics else []
     survey = refraction.read_survey(refraction.thin_layer_response(*media, **options))

@@ -4,7 +4,9 @@ In a shingled arrival the extrema travel faster than the energy. Each moves to t
 wave train and fades, and a later one takes its place.
 """
 
+from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,12 +16,13 @@ from obspy_refraction.core.arrays import FloatArray, IntArray
 
 LINK_PERIODS = 0.3  # an extremum may stray this far from where it is expected on the next trace
 FAINTEST = 0.03  # of a trace's strongest extremum: weaker ones are not followed
-VISIBLE = 0.25  # of it: the first extremum this strong is the one that gets picked
-FADING = 2.5  # a shingle was once this many times stronger than it ends
+VISIBLE = (0.25, 0.5)  # of it: the first extremum this strong gets picked, on quiet or noisy data
+FADING = 2.0  # a shingle was once this many times stronger than it ends
 FEWEST_TRACES = 4  # over which it fades, and on which it then stays faded
 STEADY = -0.8  # rank correlation of its size with offset, and of its place in the wave train
 IN_STEP = 0.4  # periods by which its distance from the later extrema may change
 LEAST_DRIFT = 0.25  # periods by which it gains on the energy
+MOST_DISPERSION = 0.25  # that gain over its travel time: more means two separate arrivals
 
 
 def track_extrema(
@@ -70,25 +73,36 @@ def _link(trace: IntArray, cycles: FloatArray, peak: np.ndarray) -> IntArray:
 
 def find_shingles(extrema: pd.DataFrame, period: float) -> pd.DataFrame:
     """Where a leading extremum fades: its last `trace`, and the `delay_s` to the next."""
-    leaders = extrema[extrema["relative"] >= VISIBLE].drop_duplicates("trace")
+    kinds = {"trace": int, "track": int, "delay_s": float}
+    found = [shingle for level in VISIBLE for shingle in _handovers(extrema, level, period)]
+    table = pd.DataFrame(found, columns=list(kinds)).astype(kinds)
+    return table.drop_duplicates("track").sort_values("trace")
+
+
+def _handovers(
+    extrema: pd.DataFrame, level: float, period: float
+) -> Iterator[tuple[int, Any, float]]:
+    """The shingles that a picker would meet who takes the first extremum above `level`."""
+    leaders = extrema[extrema["relative"] >= level].drop_duplicates("trace")
     times = extrema.pivot(index="trace", columns="track", values="time_s")
     strongest = extrema.loc[extrema.groupby("trace")["relative"].idxmax()].set_index("trace")
-    found = []
     for track, led in leaders.groupby("track"):
         last = int(led["trace"].iloc[-1])
         heirs = leaders["track"][leaders["trace"] > last]
         if min(len(led), len(heirs)) < FEWEST_TRACES:
             continue
         heir, main = heirs.iloc[0], strongest["track"][last]
-        behind = times.loc[led["trace"], [heir, main]].sub(times[track], axis=0).dropna()
+        behind = (
+            times.loc[led["trace"].iloc[-max(len(led) // 2, FEWEST_TRACES) :], [heir, main]]
+            .sub(times[track], axis=0)
+            .dropna()
+        )
         # Ground roll that swamps the first arrival also dims it, but does not keep pace with it.
         in_step = len(behind) >= FEWEST_TRACES and np.ptp(behind, axis=0).max() <= IN_STEP * period
         delay = times[heir][last] - times[track][last]
         next_in_train = (times.loc[last] - times[track][last]).between(0, delay).sum() == 2
         if in_step and next_in_train and _fades(extrema[extrema["track"] == track], last, period):
-            found.append((last, track, delay))
-    kinds = {"trace": int, "track": int, "delay_s": float}
-    return pd.DataFrame(found, columns=list(kinds)).astype(kinds).sort_values("trace")
+            yield last, track, delay
 
 
 def _fades(life: pd.DataFrame, last: int, period: float) -> bool:
@@ -96,9 +110,10 @@ def _fades(life: pd.DataFrame, last: int, period: float) -> bool:
     life = life.set_index("trace", drop=False)
     fading = life.loc[life["relative"].loc[:last].idxmax() : life["relative"].loc[last:].idxmin()]
     trend = fading[["trace", "relative", "lead_s"]].corr("spearman")["trace"]
+    drift, travel = (fading[name].iloc[-1] - fading[name].iloc[0] for name in ("lead_s", "time_s"))
     return bool(
         len(fading) >= FEWEST_TRACES
         and fading["relative"].iloc[0] >= FADING * fading["relative"].iloc[-1]
         and max(trend["relative"], -trend["lead_s"]) <= STEADY
-        and fading["lead_s"].iloc[-1] - fading["lead_s"].iloc[0] >= LEAST_DRIFT * period
+        and LEAST_DRIFT * period <= drift <= MOST_DISPERSION * travel
     )

@@ -127,9 +127,9 @@ def _examine(
         windows = _windows(
             smooth, place, np.arange(-BEFORE, AFTER, 1 / SAMPLES_PER_PERIOD) * period
         )
-        noise = _windows(smooth, place, -np.linspace(BEFORE, BEFORE + 3, 48) * period).std(axis=1)
-        windows -= windows.mean(axis=1, keepdims=True)
-        clear = VISIBLE * np.abs(windows).max(axis=1) > CLEAR_OF_NOISE * noise
+        noise = _windows(smooth, place, -np.linspace(BEFORE, BEFORE + 3, 48) * period)
+        windows -= noise.mean(axis=1, keepdims=True)
+        clear = min(VISIBLE) * np.abs(windows).max(axis=1) > CLEAR_OF_NOISE * noise.std(axis=1)
         if clear.sum() >= 2 * FEWEST_TRACES:
             yield _follow(gather, side[clear], windows[clear], picked, period * interval)
 

@@ -137,6 +137,23 @@ def test_the_deepest_trough_gives_the_onset_in_ray_theory_only():
     assert 10 * BASE.onsets(3.5, 10).table["error_s"][0] == pytest.approx(1.6, abs=0.05)
 
 
+def test_offsets_at_which_the_reflection_cuts_the_arrival_short_are_noted():
+    result = BASE.extrema(np.linspace(1.2, 1.7, 11), 70, "rays")
+    assert "Up to 1.7 m the next event" in result.summary()
+    assert not result.table["shingle"].any()
+
+
+def test_the_real_arrival_falls_exponentially_and_not_as_a_power():
+    rays, real = (
+        BASE.amplitudes([3, 4, 5], 40, method).table["amplitude"].to_numpy()
+        for method in ("rays", "full-wave")
+    )
+    steps = real[:-1] / real[1:]
+    assert steps.min() > 3 * (4 / 3) ** 1.5
+    assert steps[1] == pytest.approx(steps[0], rel=0.3)
+    assert rays[-1] > 5 * real[-1]
+
+
 def test_peak_amplitudes_have_the_reference_values():
     with pytest.warns(RefractionWarning, match="wavelengths thick"):
         table = BASE.amplitudes(3.5, [70, 40, 10], "rays").table

@@ -126,6 +126,11 @@ def test_the_head_wave_of_a_dipping_layer_comes_at_the_textbook_time():
     assert onsets == pytest.approx(expected, abs=0.0003)
 
 
+def test_the_full_wave_is_silent_until_the_head_wave():
+    trace = response(offsets=[1500])[0]
+    assert 0.002 * np.flatnonzero(trace)[0] == pytest.approx(0.375 + UNIT * np.sqrt(3), abs=0.002)
+
+
 def test_source_and_receiver_can_change_places():
     options = {"offsets": [900], "component": "X"}
     forward = response(source_depth=100, receiver_depth=900, **options)
@@ -169,6 +174,16 @@ def test_the_stream_writes_to_segy_and_feeds_the_picker(tmp_path):
     picked = refraction.pick_first_breaks(stream).table["time_s"]
     assert np.nanmedian(np.abs(picked - (x / 4000 + UNIT * np.sqrt(3)))) < 0.004
     assert picked.count() > 0.8 * len(x)
+
+
+@pytest.mark.parametrize("scale", [1e-4, 60])
+def test_laboratory_and_crustal_models_give_the_same_traces(scale):
+    sizes = ("depth", "thickness", "offsets", "sample_interval", "duration")
+    scaled = {name: scale * np.array(SMALL[name]) for name in sizes} | {"frequency": 20 / scale}
+    stream = thin_layer_response(**SMALL | scaled)
+    assert misfit(samples(stream), response()).max() < 1e-4
+    interval = refraction.read_survey(stream).table["sample_interval_s"][0]
+    assert interval == pytest.approx(0.002 * scale)
 
 
 def test_reduced_traces_keep_their_exact_start():

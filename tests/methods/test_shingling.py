@@ -43,6 +43,7 @@ def test_a_thin_layer_shingles_by_half_a_period_and_is_warned_of(thin):
         result = detect_shingling(thin, picks_at(ONSET + 0.005))
     assert result.table["delay_s"].to_numpy() == pytest.approx(0.005, abs=0.0012)
     assert result.table["traces_beyond"][0] == (result.table["offset"][0] < X).sum()
+    assert result.table["offset"].min() > 1500  # nearer, the leading peak is still strong
     marks = [line for line in result.plot().lines if line.get_label() == "the leader fades"]
     assert list(marks[0].get_xdata()) == list(result.table["offset"])
 
@@ -72,12 +73,16 @@ def test_ground_roll_and_crossovers_are_not_taken_for_shingling():
     assert detect_shingling(made.survey).summary().startswith("Shingling: 0 shingles, on 0 of 6")
 
 
-def test_a_hammer_line_over_bedrock_raises_no_alarm(data):
-    folder = data / "field" / "pyrefra"
+@pytest.mark.parametrize(
+    "name", ["pyrefra", "refrapy-1", "refrapy-2", "cef-swave", "flinchum-survey1"]
+)
+def test_ordinary_field_lines_raise_no_alarm(data, name):
+    folder = data / "field" / name
+    files = [folder / file for file in pd.read_csv(folder / "geometry.csv")["file"].unique()]
     with warnings.catch_warnings(action="ignore"):
-        survey = refraction.read_survey(sorted(folder.glob("*.seg2")), folder / "geometry.csv")
+        survey = refraction.read_survey(files, folder / "geometry.csv")
         picks = refraction.read_picks(folder / "picks.csv")
-    assert detect_shingling(survey, picks).table.empty
+    assert detect_shingling(survey, picks, phase=picks.phases[0]).table.empty
 
 
 def test_too_few_picks_are_refused(thin):

@@ -129,7 +129,7 @@ class LayeredGround:
         """The model as `least_times` takes it, its origin and step (m), and its margin (steps)."""
         top = self._layers(*points.T)[0]
         reach = MARGIN_DEPTHS * float((top[0] - top[-1]).max())
-        extent = np.ptp(points, axis=0) + 2 * reach
+        extent = np.ptp(points, axis=0) + max(2 * reach, spacing)
         step = min(spacing / STEPS_PER_STATION, extent.max() / FEWEST_STEPS)
         step = max(step, (extent.prod() / MOST_NODES) ** 0.5, 10 * extent.max() / MOST_NODES)
         margin = int(reach / step) + 2

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from obspy_refraction.core.arrays import FloatArray
-from obspy_refraction.core.errors import Doubt, RefractionError, require_positive, warn_of
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity, require_positive, warn_of
 from obspy_refraction.core.result import Result
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.forward.extrema import find_shingles, track_extrema
@@ -153,7 +153,7 @@ class ThinLayer:
     ) -> Diagnostic:
         """The peak `amplitude` of the refracted arrival, by offset and by wavelength."""
         tables, doubts = [], []
-        for frequency in numbers(frequencies, "frequencies"):
+        for frequency in np.unique(numbers(frequencies, "frequencies"))[::-1]:
             x, windows, found = self._arrival(offsets, frequency, method, ORDERS_IN_WINDOW)
             wavelength = self.host.vp / frequency
             columns = {
@@ -164,7 +164,7 @@ class ThinLayer:
                 pd.DataFrame({"offset": x, **columns, "amplitude": np.abs(windows).max(axis=1)})
             )
             doubts += found
-        doubts = list({doubt.severity: doubt for doubt in doubts}.values())
+        doubts = list({doubt.severity: doubt for doubt in doubts}.values())  # one of each kind
         warn_of(doubts)
         table = pd.concat(tables, ignore_index=True)
         low, high = table["amplitude"].min(), table["amplitude"].max()
@@ -183,7 +183,8 @@ class ThinLayer:
         warn_of(doubts)
         onset, period = self._onset(x), 1 / frequency
         table = track_extrema(windows, onset, np.diff(onset), period / SAMPLES_PER_PERIOD, period)
-        shingles = find_shingles(table, period)
+        whole = self._room(x) >= SPENCER_CYCLES * period
+        shingles = find_shingles(table[whole[table["trace"]]], period)
         keys = ["trace", "track"]
         table["shingle"] = table.set_index(keys).index.isin(shingles.set_index(keys).index)
         table.insert(0, "offset", x[table["trace"]])
@@ -265,8 +266,18 @@ class ThinLayer:
         clock = Clock(self._onset(x), interval, samples)
         wavelet = make_wavelet("spencer", frequency, interval)
         traces, doubts = compute_traces(setting, wavelet, clock, method, False, Runner())
-        room = self._onset(x, self.layer.vs) - clock.start
+        room = self._room(x)
+        if (cut := room < SPENCER_CYCLES / frequency).any():
+            message = (
+                f"Up to {x[cut].max():.5g} m the next event comes before the wavelet has ended, "
+                "and only the part before it is measured."
+            )
+            doubts.append(Doubt(message, Severity.NOTE))
         return x, traces * (interval * np.arange(samples) <= room[:, None]), doubts
+
+    def _room(self, x: FloatArray) -> FloatArray:
+        """Seconds from the onset to the S head wave, or else to the reflection from the top."""
+        return self._onset(x, self.layer.vs) - self._onset(x)
 
     def _varied(self, name: str, value: float) -> tuple[Medium, Medium]:
         low, high = (0, 1) if name == "velocity_ratio" else (-1, 0.5)

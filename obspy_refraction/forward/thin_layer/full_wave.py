@@ -1,4 +1,4 @@
-"""The exact wave field, as an integral over wavenumber at complex frequencies (Bouchon 1981).
+"""The exact wave field, as an integral over wavenumber at complex frequencies.
 
 Even steps of wavenumber stand for rings of ghost sources, which are kept too far away to be heard.
 Even steps of frequency repeat the trace, and the imaginary part of frequency damps the repeats.
@@ -62,7 +62,17 @@ def full_wave(setting: Setting, wavelet: Wavelet, clock: Clock, runner: Runner) 
         if sampling := _sampling(setting, group, wavelet, part):
             spectra = _spectra(setting, group, sampling, runner)
             traces[group] = _in_time(spectra, sampling, wavelet, part)
+    # Before any wave can have come there is only numerical noise, which a picker might follow.
+    quiet = (_earliest(setting) + wavelet.start - clock.start) / clock.interval
+    traces[np.arange(clock.samples) < quiet[:, None]] = 0
     return traces
+
+
+def _earliest(setting: Setting) -> FloatArray:
+    """A time that no arrival precedes: that of the P head wave, or of the reflection."""
+    path = setting.host_path(setting.source_level) + setting.host_path(setting.level)
+    p = np.minimum(np.sin(np.arctan2(setting.offset, path)), 1 / setting.velocity[LAYER_P])
+    return p * setting.offset + path * np.sqrt(1 - p**2)
 
 
 def _sampling(
@@ -153,8 +163,6 @@ def _in_time(
     spectra = spectra.T * source * np.exp(-1j * frequency.real * clock.start[:, None])
     damped = CZT(len(frequency), clock.samples, np.exp(-1j * step * clock.interval))(spectra).real
     times = clock.start[:, None] + clock.interval * np.arange(clock.samples)
-    # Times more than one repeat before the end precede every arrival, and would show the repeat.
-    damped[times <= clock.end.max() - 2 * np.pi / step] = 0
     return damped * np.exp(damping * times) * step / np.pi
 
 

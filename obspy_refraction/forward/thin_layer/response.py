@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from obspy import Stream
 
 METHODS = {"full-wave": full_wave, "rays": ray_sum}
+HEADER_MICROSECONDS = 1, 65535  # the sample intervals that SEG-Y holds
 BYTES_PER_SAMPLE, BYTES_PER_TRACE = 24, 5000  # at the peak, copies and headers included
 
 
@@ -189,5 +190,10 @@ def _as_stream(traces: FloatArray, table: pd.DataFrame, sample_interval: float) 
 
     numbered = np.arange(1, len(table) + 1)
     table = table.assign(file="", trace=numbered, record=1, channel=numbered, status=LIVE)
-    table = table.assign(sample_interval_s=sample_interval, samples=traces.shape[1])
-    return survey_to_stream(Survey(table, _Samples(traces.astype(np.float32))))
+    # A Stream can have any interval, such as an ultrasonic model's, though a header cannot.
+    nearest = 1e-6 * np.clip(round(1e6 * sample_interval), *HEADER_MICROSECONDS)
+    table = table.assign(sample_interval_s=nearest, samples=traces.shape[1])
+    stream = survey_to_stream(Survey(table, _Samples(traces.astype(np.float32))))
+    for trace in stream:
+        trace.stats.delta = sample_interval
+    return stream

@@ -67,6 +67,10 @@ class Setting:
         """From a level to the nearer face."""
         return np.minimum(*(self.distance(level, End(0, face, 1)) for face in (0, 1)))
 
+    def host_path(self, level: ArrayLike) -> FloatArray:
+        """The host's thickness between a level and the layer."""
+        return self.clearance(level) * (self.zones(level) != INSIDE)
+
 
 def make_setting(
     host: Medium,

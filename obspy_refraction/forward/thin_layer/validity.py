@@ -4,7 +4,7 @@ import numpy as np
 
 from obspy_refraction.core.errors import Doubt, Severity
 from obspy_refraction.forward.thin_layer.coefficients import LAYER_P
-from obspy_refraction.forward.thin_layer.setting import INSIDE, Setting
+from obspy_refraction.forward.thin_layer.setting import Setting
 
 # Within both, the refracted arrival is right to about 25 %.
 FEWEST_WAVELENGTHS = 7.0  # of the host's P, in the layer's thickness
@@ -22,7 +22,7 @@ def ray_doubts(setting: Setting, frequency: float) -> list[Doubt]:
         (setting.source_level, setting.source_wave),
         (setting.level, min(setting.receiver_waves)),
     ):
-        path = setting.clearance(level) * (setting.zones(level) != INSIDE)
+        path = setting.host_path(level)
         slowness = 1 / setting.velocity[wave]
         critical += path * p / np.sqrt(slowness**2 - p**2)
         curvature += path * slowness**2 / (slowness**2 - p**2) ** 1.5
