@@ -15,7 +15,9 @@ MOST_DOTS = 20_000  # more only darken the cloud; the statistics use every pick
 MANY_DOTS = 5000  # from here on they are drawn smaller
 SQUARE_AREA = 12  # points squared
 RMS_COLOUR = "#f6d3b8"
-OFFSET_CLASSES = 40
+CLASSES = 40  # of offset; or of distance, where stations have too few picks for a median
+FEWEST_PICKS = 3
+LONG_TIME_S = 3.0  # crustal times are reduced, or no misfit would show
 SHOWN_SIGMAS = 8.0
 SHOWN_SHARE = 0.95  # of the residuals; the rest are marked at the edge
 FINEST_SCALE_MS = 0.05  # so that rounding errors do not look like a misfit
@@ -40,9 +42,14 @@ def plot_fit(picks: Picks, predicted: FloatArray, ax: Axes) -> Axes:
     rows = some_of(rows)
     x = (layout.receiver_distance if layout.is_line else layout.offset)[rows]
     size = 5 if len(rows) < MANY_DOTS else 3
-    ax.plot(x, 1e3 * time[rows], ".", color="0.2", ms=size, mew=0, label="picked")
-    ax.plot(x, 1e3 * predicted[rows], ".", color="#ff8c00", ms=size / 2, mew=0, label="predicted")
-    ax.set(xlabel=DISTANCE_LABEL if layout.is_line else "Offset (m)", ylabel="Time (ms)")
+    time, predicted, label = time[rows], predicted[rows], "Time (ms)"
+    if predicted.max() > LONG_TIME_S and (offset := np.abs(layout.offset[rows])).any():
+        velocity = float(f"{offset.max() / predicted[offset.argmax()]:.2g}")
+        time, predicted = time - offset / velocity, predicted - offset / velocity
+        label = f"Time - offset / {velocity:.0f} m/s (ms)"
+    ax.plot(x, 1e3 * time, ".", color="0.2", ms=size, mew=0, label="picked")
+    ax.plot(x, 1e3 * predicted, ".", color="#ff8c00", ms=size / 2, mew=0, label="predicted")
+    ax.set(xlabel=DISTANCE_LABEL if layout.is_line else "Offset (m)", ylabel=label)
     downwards(ax)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, markerscale=3)
     return ax
@@ -58,19 +65,17 @@ def plot_by_station(layout: Layout, residual: FloatArray, kind: str, ax: Axes) -
         rms = 1e3 * misfit["rms"].sort_values()  # the worst on top
         return plot_filled_map(stations.loc[rms.index], rms, f"{name} RMS residual (ms)", ax)
     distance = layout.per_row(layout.stations["distance"].to_numpy(), station)
-    _plot_cloud(distance, residual, stations["distance"].to_numpy(), misfit, ax)
+    if misfit["count"].median() < FEWEST_PICKS and len(misfit) > CLASSES:
+        _plot_in_classes(distance, residual, ax)
+    else:
+        _plot_cloud(distance, residual, stations["distance"].to_numpy(), misfit, ax)
     ax.set_xlabel(f"{name} {DISTANCE_LABEL.lower()}")
     return ax
 
 
 def plot_by_offset(layout: Layout, residual: FloatArray, ax: Axes) -> Axes:
     """Residuals (s) against offset, with their median and RMS in classes."""
-    offset = np.nan_to_num(layout.offset)
-    used = offset[np.isfinite(residual)]
-    edges = np.linspace(used.min(), used.max(), OFFSET_CLASSES + 1)[1:-1]
-    label = np.searchsorted(edges, offset)
-    centres = pd.Series(used).groupby(label[np.isfinite(residual)]).mean()
-    _plot_cloud(offset, residual, centres.to_numpy(), misfit_by(label, residual), ax)
+    _plot_in_classes(layout.offset, residual, ax)
     ax.set_xlabel("Offset (m)")
     return ax
 
@@ -86,6 +91,13 @@ def plot_filled_map(stations: pd.DataFrame, values: pd.Series, label: str, ax: A
 def some_of(rows: IntArray, most: int = MOST_DOTS) -> IntArray:
     """At most `most` of the rows. A regular stride would beat against the spread."""
     return rows if len(rows) <= most else np.random.default_rng(0).choice(rows, most, replace=False)
+
+
+def _plot_in_classes(x: FloatArray, residual: FloatArray, ax: Axes) -> None:
+    used = np.isfinite(residual)
+    label = np.searchsorted(np.linspace(x[used].min(), x[used].max(), CLASSES + 1)[1:-1], x)
+    centres = pd.Series(x[used]).groupby(label[used]).mean()
+    _plot_cloud(x, residual, centres.to_numpy(), misfit_by(label, residual), ax)
 
 
 def _plot_cloud(

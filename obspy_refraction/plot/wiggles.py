@@ -127,7 +127,7 @@ class Wiggles:
         lobes = np.pad(points, ((0, 0), (1, 1), (0, 0)), mode="edge")
         lobes[..., 0] = np.maximum(lobes[..., 0], base)
         lobes[:, [0, -1], 0] = base
-        self._lobes.set_verts(lobes)
+        self._lobes.set_verts(list(lobes))
 
 
 def as_picked(survey: Survey, picks: Picks, row: IntArray) -> Survey:
@@ -147,7 +147,7 @@ def trace_positions(survey: Survey, gather: Gather) -> tuple[FloatArray, str]:
         return layout.stations["distance"].to_numpy()[layout.receiver[gather.rows]], DISTANCE_LABEL
     channel = survey.table["channel"].iloc[gather.rows].to_numpy(dtype=float, na_value=np.nan)
     place = np.argsort(np.lexsort((gather.rows, channel)))
-    return place + 1.0, "Trace, in order of channel"
+    return place.astype(float) + 1, "Trace, in order of channel"
 
 
 def describe_gather(survey: Survey, gather: Gather) -> str:

@@ -30,7 +30,7 @@ def edit_picks(
 ) -> Picks:
     """Open the pick editor, and return the picks once its window is closed.
 
-    Edited picks are `manual`, so that no method down-weights them and the picker keeps them. A
+    Edited picks are `manual`, so that no method rejects them and the picker keeps them. A
     deleted pick is a manual row without a time. Other rows and columns stay as they are.
 
     Parameters

@@ -62,16 +62,14 @@ class Editor:
         self.view.open(edits.survey.gather(self._references.gathers[0]))
         self._keys = self._actions()
         canvas = figure.canvas
-        if canvas.manager is not None:  # Matplotlib's own keys would save images and change scales
+        # Matplotlib's own keys would save images and change scales.
+        if canvas.manager is not None and canvas.manager.key_press_handler_id is not None:
             canvas.mpl_disconnect(canvas.manager.key_press_handler_id)
-        for event, handler in [
-            ("key_press_event", self._on_key),
-            ("button_press_event", self._on_press),
-            ("motion_notify_event", self._on_motion),
-            ("button_release_event", self._on_release),
-            ("scroll_event", self._on_scroll),
-        ]:
-            canvas.mpl_connect(event, handler)
+        canvas.mpl_connect("key_press_event", self._on_key)
+        canvas.mpl_connect("button_press_event", self._on_press)
+        canvas.mpl_connect("motion_notify_event", self._on_motion)
+        canvas.mpl_connect("button_release_event", self._on_release)
+        canvas.mpl_connect("scroll_event", self._on_scroll)
         self._describe()
 
     def _actions(self) -> dict[str, Callable[[], Any]]:

@@ -15,8 +15,11 @@ import numpy as np
 from obspy_refraction.core.errors import Doubt, RefractionError, RefractionWarning, warn_of
 from obspy_refraction.core.files import PathLike, atomic_output
 from obspy_refraction.core.picks import Picks
+from obspy_refraction.io.columns import PICKS
 from obspy_refraction.io.pick_files import SUFFIXES, pick_format, read_picks, write_picks
+from obspy_refraction.io.table_header import known_columns
 from obspy_refraction.io.table_output import csv_pieces, write_table
+from obspy_refraction.io.text import HEAD_BYTES, head_of, read_bytes
 from obspy_refraction.picking.matching import match_rows
 from obspy_refraction.plot.editor.edits import EDITED, Edits
 
@@ -26,7 +29,8 @@ class Store:
 
     - the journal holds the edits since the last save, and is removed by the next;
     - the companion is the whole table as CSV, for a format that cannot hold the marks;
-    - the original is such a file, or one that was not read, as it was before the first save.
+    - the original is the file as it was before the first save, if it was not read or was made
+      by another program.
     """
 
     def __init__(self, path: PathLike, phase: str, *, was_read: bool) -> None:
@@ -36,7 +40,7 @@ class Store:
         self._is_current = was_read
         self.journal = self.path.with_name(f".{self.path.name}.{quote(phase, safe='')}.unsaved")
         self.companion = None if self._format == "csv" else _companion_of(self.path)
-        self._may_replace = was_read and (self.companion is None or _is_in_step(self.path))
+        self._may_replace = was_read and (_is_in_step if self.companion else _has_marks)(self.path)
 
     def describe(self) -> str:
         return f"{self.path}" + (f", with the marks in {self.companion}" if self.companion else "")
@@ -126,6 +130,15 @@ def _companion_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.edited.csv")
 
 
+def _has_marks(path: Path) -> bool:
+    """Whether a table is one of this package's, which rewriting leaves as it is."""
+    return "manual" in known_columns(_head(path), PICKS)
+
+
+def _head(path: Path) -> str:
+    return head_of(read_bytes(path, HEAD_BYTES))
+
+
 def _is_in_step(path: Path) -> bool:
     """Whether the companion, written in the file's format, gives the file."""
     if not (path.exists() and _companion_of(path).exists()):
@@ -153,7 +166,10 @@ def _keep_original(path: Path) -> None:
 
 
 def format_for(path: Path, *, was_read: bool) -> str:
-    name = (pick_format(path) if was_read else None) or SUFFIXES.get(path.suffix.lower())
+    named, found = SUFFIXES.get(path.suffix.lower()), pick_format(path) if was_read else None
+    if (named, found) == ("columns", "csv") and "," not in _head(path):
+        return "columns"  # with a header, they are read as a table
+    name = found or named
     if name is None:
         raise RefractionError(
             f"Cannot tell the format of {path} from its extension: end its name in .csv, which "

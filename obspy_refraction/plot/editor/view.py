@@ -1,6 +1,7 @@
 """What the editor's window shows: one gather, its picks, a status line and the keys."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -24,7 +25,7 @@ from obspy_refraction.plot.wiggles import (
 
 MOST_AT_FIRST = 150  # traces in view; a larger gather opens around its shot
 KEY_COLUMNS = 4
-STYLES = {
+STYLES: dict[str, dict[str, Any]] = {
     "predicted": PREDICTED,
     "reciprocal": MARK | {"color": "#c000c0", "marker": "D", "ms": 6, "mfc": "none", "mew": 1.2},
     "picked": PICKED,
@@ -53,7 +54,7 @@ class View:
         self.ax.legend(
             loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0
         )
-        plain = {"parse_math": False, "usetex": False}
+        plain: dict[str, Any] = {"parse_math": False, "usetex": False}
         self.title = figure.text(0.06, 0.965, "", size=12, weight="bold", **plain)
         self.settings = figure.text(0.06, 0.932, "", **plain)
         self.message = figure.text(0.06, 0.185, "", va="top", wrap=True, weight="bold", **plain)
@@ -71,7 +72,8 @@ class View:
         """Read a gather and show it. If it cannot be read, the last one stays."""
         time = self._edits.column("time_s", gather.rows)
         predicted = self._references.predicted(gather.rows)
-        self._raw = Record.of(gather, np.where(np.isfinite(time), time, predicted))
+        # Picks too few to predict from do not say where to look: the whole record is shown.
+        self._raw = Record.of(gather, np.where(np.isfinite(time + predicted), time, predicted))
         self.gather, self._period_s = gather, self._raw.period_s
         self.x, label = trace_positions(self._edits.survey, gather)
         self.ax.set_xlabel(label)
@@ -166,6 +168,6 @@ class View:
         for column in range(KEY_COLUMNS):
             names, meanings = zip(*keys[column * rows : (column + 1) * rows], strict=True)
             x = 0.105 + 0.24 * column
-            style = {"va": "top", "size": 9, "linespacing": 1.4, "usetex": False}
+            style: dict[str, Any] = {"va": "top", "size": 9, "linespacing": 1.4, "usetex": False}
             self.figure.text(x, 0.135, "\n".join(names), ha="right", weight="bold", **style)
             self.figure.text(x + 0.008, 0.135, "\n".join(meanings), **style)

@@ -42,7 +42,7 @@ def before_and_after(subject: Subject, velocity: float) -> Iterator[Block]:
     gather = _worst_stretch(times, times.gathers[len(times.gathers) // 2])
     static = np.nan_to_num(subject.trace_statics[0][gather.rows])
     axes = page.new_figure(6.5).subplots(2, sharex=True)
-    for ax, shift, name in zip(axes, (0.0, static), ("Before", "After"), strict=True):
+    for ax, shift, name in zip(axes, (0 * static, static), ("Before", "After"), strict=True):
         moved = replace(gather, first_sample_s=gather.first_sample_s + shift)
         picked = times.picked[gather.rows] + shift
         try:
@@ -54,7 +54,7 @@ def before_and_after(subject: Subject, velocity: float) -> Iterator[Block]:
         ax.set_title("")
         ax.set_title(f"{name} statics", loc="left")
         ax.legend([], frameon=False)
-    height = max(np.ptp(ax.get_ylim()) for ax in axes)
+    height = min(np.ptp(ax.get_ylim()) for ax in axes)
     for ax in axes:
         ax.set_ylim(bottom=ax.get_ylim()[1] + height)
     axes[0].set_xlabel("")

@@ -94,7 +94,8 @@ def residuals(subject: Subject) -> Iterator[Block]:
         axes = page.new_figure(8).subplots(3)
     else:
         heights = [_map_height(spread), 3]
-        maps, curve = page.new_figure(sum(heights)).subfigures(2, height_ratios=heights)
+        figure = page.new_figure(sum(heights))
+        maps, curve = figure.subfigures(2, height_ratios=heights, squeeze=False).ravel()
         axes = [*maps.subplots(1, 2), curve.subplots()]
     plot_by_station(spread, residual, "source", axes[0])
     plot_by_station(spread, residual, "receiver", axes[1])
@@ -188,7 +189,7 @@ def moveout(subject: Subject) -> Iterator[Block]:
 def _refracted_rows(subject: Subject) -> IntArray:
     """Those of the deepest refractor; for a model without branches, the further two thirds."""
     assert subject.picks is not None and subject.residuals is not None
-    rows = np.flatnonzero(subject.used & subject.main_rows)
+    rows = np.flatnonzero(subject.used & (subject.picks.table["phase"] == subject.phases[0]))
     if "branch" in subject.residuals:
         branch = subject.residuals["branch"].to_numpy()[rows]
         return rows[branch == branch.max()]

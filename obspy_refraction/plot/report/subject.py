@@ -53,6 +53,8 @@ class Subject:
         """Those of every step, whether or not the result passed them on, worst first."""
         steps = self.survey, self.picks, self.checks, self.model, self.result
         kept = [doubt for step in steps if step is not None for doubt in step.doubts]
+        if self.picks is not None and not self.picks.phases:
+            kept.append(Doubt("No trace has a pick.", Severity.SERIOUS))
         return worst_first([*kept, *self.trace_statics[1]])
 
     @cached_property
@@ -86,12 +88,6 @@ class Subject:
         rows = self.used if self.used.any() else table["time_s"].notna().to_numpy()
         names = table["phase"][rows].value_counts().index
         return sorted(names, key=lambda name: name == "PPS")
-
-    @cached_property
-    def main_rows(self) -> BoolArray:
-        """The rows of the first of `phases`, with or without a time."""
-        assert self.picks is not None
-        return self.picks.table["phase"].isin(self.phases[:1]).to_numpy()
 
     @cached_property
     def trace_statics(self) -> tuple[FloatArray, list[Doubt]]:

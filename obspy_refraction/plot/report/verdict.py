@@ -38,14 +38,15 @@ def doubt_list(subject: Subject) -> Iterator[Block]:
 
 def _facts(subject: Subject) -> Iterator[str]:
     if subject.picks is not None and subject.phases:
-        table = subject.picks.table[["time_s", "manual"]][subject.main_rows]
+        table = subject.picks.table
+        table = table[["time_s", "manual"]][table["phase"].isin(subject.phases)]
         timed, manual = table["time_s"].count(), table["manual"].sum()
         share = "" if timed == len(table) else f" on {len(table):,} traces"
         edited = f"; {manual:,} were set or deleted by hand" if manual else ""
-        yield f"There are {timed:,} picks of phase {subject.phases[0]}{share}{edited}."
+        yield f"There are {timed:,} picks of phase {' and '.join(subject.phases)}{share}{edited}."
     if subject.used.any():
         yield (
-            f"The model fits {np.count_nonzero(subject.used):,} picks to "
+            f"The model fits {np.count_nonzero(subject.used):,} of them to "
             f"{1e3 * rms(subject.residual):.3g} ms RMS, and to "
             f"{1e3 * robust_sigma(subject.residual):.3g} ms by a measure that ignores outliers."
         )
