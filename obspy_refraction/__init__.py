@@ -36,6 +36,7 @@ _PUBLIC = {
     "statics.result": ["Statics"],
     "statics.workflow": ["refraction_statics"],
     "statics.applying": ["apply_statics", "attach_statics", "write_statics"],
+    "plot.record_section": ["plot_record_section"],
     "plot.report": ["write_report"],
     "plot.editor": ["edit_picks"],
 }

@@ -11,6 +11,7 @@ import numpy as np
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layered_model import Curve, LayeredModel
+from obspy_refraction.io.grids import check_grid_path
 from obspy_refraction.io.results import write_result
 from obspy_refraction.io.text import read_text, write_text
 
@@ -54,6 +55,7 @@ def as_layered_model(model: LayeredModel | PathLike) -> LayeredModel:
 
 def write_layered_model(model: LayeredModel, path: PathLike) -> None:
     """Save as `v.in` (.in), as the table of its nodes (.csv), or else as a grid."""
+    check_model_path(path)
     suffix = Path(path).suffix.lower()
     if suffix == ".in":
         write_text(_lines_of(model), path)
@@ -61,6 +63,17 @@ def write_layered_model(model: LayeredModel, path: PathLike) -> None:
         write_result(model.table, path)
     else:
         model.to_grid().write(path)
+
+
+def check_model_path(path: PathLike) -> None:
+    """Refuse a name that `write_layered_model` would refuse, so that no work is done in vain."""
+    if Path(path).suffix.lower() not in (".in", ".csv"):
+        try:
+            check_grid_path(path)
+        except RefractionError as error:
+            raise RefractionError(
+                f"{error} A table needs .csv, and rayinvr's v.in needs .in."
+            ) from None
 
 
 def _take_curve(lines: deque[_Line], layer: int) -> Curve:

@@ -73,6 +73,11 @@ class Tracer:
         x = np.concatenate([sources[:, 0], receivers[:, 0]])
         return cls(model, float(np.nanmin(x)), float(np.nanmax(x)), workers)
 
+    def change_from(self, layer: int, model: LayeredModel) -> None:
+        """Go on with a model that is the same above `layer` (from 0), keeping the work done there."""
+        self.model, self.cells, self._depths = model, pack(model), model._columns(self.x).depth
+        self._legs = {leg: times for leg, times in self._legs.items() if leg[0] < layer}
+
     def trace(
         self,
         sources: FloatArray,

@@ -1,0 +1,161 @@
+"""Record sections in reduced time."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+
+from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.errors import RefractionError
+from obspy_refraction.core.layered_model import require_metres_per_second
+from obspy_refraction.core.picks import Picks
+from obspy_refraction.core.survey import Gather, Survey
+from obspy_refraction.io.surveys import read_survey
+from obspy_refraction.plot.axes import axes_for, downwards
+from obspy_refraction.plot.layered import WIDTH_INCHES, label_lengths, plain, side_legend
+
+if TYPE_CHECKING:
+    from obspy_refraction.forward.layered.arrivals import Arrivals
+
+SWING = 1.2  # trace spacings, for each trace's largest amplitude in the window
+MARGIN = 0.3  # of the span of the marked times, shown before and after them
+MOST_POINTS = 2000  # on a trace; more are reduced to the extremes of each stretch
+
+
+def plot_record_section(
+    source: Any,
+    reduction_velocity: float,
+    *,
+    picks: Picks | None = None,
+    calculated: "Arrivals | None" = None,
+    source_x: float | None = None,
+    component: str | None = None,
+    window: tuple[float, float] | None = None,
+    geometry: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw one shot's traces against offset, in time less |offset| / `reduction_velocity` (m/s).
+
+    `source` is a Stream, or anything else that `read_survey` takes with this `geometry`. Of
+    several shots, `source_x` (m) chooses the nearest. `picks` are drawn with their error bars, and
+    the `calculated` times of `LayeredModel.trace` as lines; those bring their own picks. `window`
+    is the range of reduced time (s) to show. Each trace is scaled to its peak within it.
+
+    Examples
+    --------
+    >>> arrivals = model.trace(picks, {"1": "first", "3": "5.2"})  # doctest: +SKIP
+    >>> plot_record_section(stream, 8000, calculated=arrivals)  # doctest: +SKIP
+    """
+    require_metres_per_second("reduction_velocity", reduction_velocity)
+    gather = _gather(read_survey(source, geometry), source_x, component)
+    picks = calculated.picks if picks is None and calculated is not None else picks
+    picked = _of_shot(picks, "time_s", picks, gather, reduction_velocity)
+    predicted = _of_shot(
+        calculated, "predicted_s", calculated and calculated.picks, gather, reduction_velocity
+    )
+    start = gather.first_sample_s - np.abs(gather.offset) / reduction_velocity
+    window = window or _window(
+        gather, start, np.concatenate([picked["reduced"], predicted["reduced"]])
+    )
+    if not window[0] < window[1]:
+        raise RefractionError(f"window must run from an earlier time to a later, but is {window}.")
+
+    ax = axes_for(ax, (WIDTH_INCHES, 5.5))
+    _draw_traces(ax, gather, start, window)
+    for n, phase in enumerate(sorted({*picked["phase"], *predicted["phase"]})):
+        marks, line = picked[picked["phase"] == phase], predicted[predicted["phase"] == phase]
+        if len(marks):
+            style: dict[str, Any] = {"fmt": "o", "markersize": 3, "elinewidth": 1, "color": f"C{n}"}
+            ax.errorbar(
+                marks["offset"],
+                marks["reduced"],
+                marks["error_s"],
+                label=f"{plain(phase)} picked",
+                **style,
+            )
+        for side, (_, branch) in enumerate(line.groupby(line["offset"] > 0)):
+            label = None if side else f"{plain(phase)} calculated"
+            ax.plot(branch["offset"], branch["reduced"], color=f"C{n}", linewidth=1.2, label=label)
+    ax.set(ylabel=f"Time - |offset| / {reduction_velocity:g} m/s (s)", ylim=window)
+    ax.set_title(f"Shot at x = {gather.source[0]:.8g} m, component {plain(gather.component)}")
+    label_lengths(ax, float(np.abs(gather.offset).max()), x="Offset")
+    downwards(ax)
+    side_legend(ax)
+    return ax
+
+
+def _gather(survey: Survey, source_x: float | None, component: str | None) -> Gather:
+    component = component or (
+        "Z" if "Z" in survey.components else next(iter(survey.components), "Z")
+    )
+    gathers = list(survey.gathers([component]))
+    if not gathers:
+        known = ", ".join(survey.components) or "none"
+        raise RefractionError(f"There are no live traces of component {component}; found: {known}.")
+    x = np.array([gather.source[0] for gather in gathers])
+    if source_x is None and np.ptp(x) > 0:
+        raise RefractionError(
+            f"There are {len(gathers)} shots, from x = {x.min():g} to {x.max():g} m. Choose one with source_x."
+        )
+    return gathers[0 if source_x is None else int(np.abs(x - source_x).argmin())]
+
+
+def _of_shot(result: Any, column: str, picks: Any, gather: Gather, velocity: float) -> pd.DataFrame:
+    """The rows of a table that belong to the gather's shot, with their reduced times."""
+    if result is None:
+        return pd.DataFrame({"phase": [], "offset": [], "reduced": []})
+    away = np.hypot(*(picks.table[["source_x", "source_y"]].to_numpy() - gather.source[:2]).T)
+    if not np.nanmin(away) <= _spacing(gather.offset) / 2:
+        raise RefractionError(
+            f"No pick belongs to the shot at x = {gather.source[0]:g} m; the nearest shot is "
+            f"{np.nanmin(away):g} m away. Picks and traces need the same coordinates, in metres."
+        )
+    rows = result.table[away == np.nanmin(away)].sort_values("offset")
+    rows = rows[rows[column].notna().groupby(rows["phase"]).transform("any")]
+    return rows.assign(reduced=rows[column] - rows["offset"].abs() / velocity)
+
+
+def _spacing(offset: FloatArray) -> float:
+    steps = np.diff(np.unique(offset))
+    return float(np.median(steps)) if steps.size else 1.0
+
+
+def _window(gather: Gather, start: FloatArray, marked: FloatArray) -> tuple[float, float]:
+    end = float((start + gather.sample_counts * gather.sample_interval_s).max())
+    marked = marked[np.isfinite(marked)]
+    if not marked.size:
+        return max(float(start.min()), -0.1 * abs(end)), end
+    margin = MARGIN * max(np.ptp(marked), 100 * gather.sample_interval_s)
+    return marked.min() - margin, marked.max() + margin
+
+
+def _draw_traces(ax: Axes, gather: Gather, start: FloatArray, window: tuple[float, float]) -> None:
+    swing, lines, lobes = SWING * _spacing(gather.offset), [], []
+    for samples, count, first, offset in zip(
+        gather.read(), gather.sample_counts, start, gather.offset, strict=True
+    ):
+        time = first + gather.sample_interval_s * np.arange(count)
+        shown = (time >= window[0]) & (time <= window[1]) & np.isfinite(samples[:count])
+        if shown.sum() < 2:
+            continue
+        time, values = _thinned(
+            time[shown], samples[:count][shown] - np.median(samples[:count][shown])
+        )
+        values = swing * values / (np.abs(values).max() or 1.0)
+        lines.append(np.column_stack([offset + values, time]))
+        lobes.append(np.column_stack([offset + np.pad(values.clip(0), 1), np.pad(time, 1, "edge")]))
+    ax.add_collection(PolyCollection(lobes, facecolors="0.45", linewidths=0, rasterized=True))
+    ax.add_collection(LineCollection(lines, colors="0.3", linewidths=0.3, rasterized=True))
+    ax.set_xlim(gather.offset.min() - 2 * swing, gather.offset.max() + 2 * swing)
+
+
+def _thinned(time: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    stretch = 2 * time.size // MOST_POINTS
+    if stretch <= 2:
+        return time, values
+    blocks = values[: time.size // stretch * stretch].reshape(-1, stretch)
+    kept = np.sort([blocks.argmin(axis=1), blocks.argmax(axis=1)], axis=0).T
+    kept = (kept + stretch * np.arange(len(blocks))[:, None]).ravel()
+    return time[kept], values[kept]
