@@ -74,3 +74,12 @@ def flat_layers(velocities, thicknesses, sources=(0, 200), receivers=RECEIVERS):
         for n, one in enumerate(slowness)
     ]
     return pd.DataFrame({"source_x": source, "receiver_x": receiver, "time_s": np.min(times, 0)})
+
+
+def ragged_table(seed, kept, noise, buried):
+    """A few shots anywhere, with only a share of their picks kept, and noise (s) on those."""
+    random = np.random.default_rng(seed)
+    sources = random.uniform(-30, 230, random.integers(1, 6)).round()
+    table = plane_table(sources, shot_depth=12 * buried, pps=True)
+    table = table.sample(frac=kept, random_state=seed)
+    return table.assign(time_s=table["time_s"] + random.normal(0, noise, len(table)))

@@ -3,7 +3,15 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from plane_refractor import RECEIVERS, V2, depth_at, flat_layers, plane_picks, plane_table
+from plane_refractor import (
+    RECEIVERS,
+    V2,
+    depth_at,
+    flat_layers,
+    plane_picks,
+    plane_table,
+    ragged_table,
+)
 
 import obspy_refraction as refraction
 from obspy_refraction import Picks, RefractionError, RefractionWarning, reciprocal_method
@@ -220,12 +228,7 @@ def test_order_bearing_and_workers_do_not_matter():
 @settings(max_examples=20)
 @given(st.integers(0, 10**6), st.floats(0.05, 1), st.sampled_from([0, 1e-3, 0.03]), st.booleans())
 def test_any_picks_give_finite_stations_or_a_message(seed, kept, noise, buried):
-    random = np.random.default_rng(seed)
-    sources = random.uniform(-30, 230, random.integers(1, 6)).round()
-    table = plane_table(sources, shot_depth=12 * buried, pps=True).sample(
-        frac=kept, random_state=seed
-    )
-    table["time_s"] += random.normal(0, noise, len(table))
+    table = ragged_table(seed, kept, noise, buried)
     try:
         model = reciprocal_method(Picks(table))
     except RefractionError:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from plane_refractor import V2, depth_at, flat_layers, plane_picks, plane_table
+from plane_refractor import V2, depth_at, flat_layers, plane_picks, plane_table, ragged_table
 from scipy.optimize import minimize
 
 import obspy_refraction as refraction
@@ -124,12 +124,7 @@ def test_what_cannot_be_done_is_said(table, options, message):
 @settings(max_examples=20)
 @given(st.integers(0, 10**6), st.floats(0.05, 1), st.sampled_from([0, 1e-3, 0.03]), st.booleans())
 def test_a_missing_value_always_has_a_note(seed, kept, noise, buried):
-    random = np.random.default_rng(seed)
-    sources = random.uniform(-30, 230, random.integers(1, 6)).round()
-    table = plane_table(sources, shot_depth=12 * buried, pps=True).sample(
-        frac=kept, random_state=seed
-    )
-    table["time_s"] += random.normal(0, noise, len(table))
+    table = ragged_table(seed, kept, noise, buried)
     try:
         rows = slope_intercept(Picks(table)).table
     except RefractionError:

@@ -122,7 +122,8 @@ def surveyed_shear(fit: Fit, picks: Picks, table: pd.DataFrame, s_table: pd.Data
     at, beside = layout.require_line("Vp/Vs").project(known[["x", "y"]].to_numpy())
     reach = max(layout.spacing, float(np.median(np.diff(np.sort(at)))))
     covered = np.abs(distance - along_line(at, at, distance)) <= reach / 2
-    if not covered.any() or np.median(beside) > OFF_LINE_SPACINGS * reach:
+    receivers = covered & (table["kind"] == "receiver").to_numpy()
+    if not receivers.any() or np.median(beside) > OFF_LINE_SPACINGS * reach:
         raise RefractionError(
             "The receivers of the S survey do not lie on the line of the P survey. "
             "Give both in the same coordinates."
@@ -142,15 +143,17 @@ def surveyed_shear(fit: Fit, picks: Picks, table: pd.DataFrame, s_table: pd.Data
     columns["s_refractor_velocity"] = here("refractor_velocity")
     columns["refractor_vp_vs"] = table["refractor_velocity"].to_numpy() / here("refractor_velocity")
     doubts = _doubts(table, columns)
-    p_depth, s_depth = np.median(table["depth"][covered]), np.median(here("depth")[covered])
-    if abs(p_depth - s_depth) > SAME_INTERFACE * max(p_depth, s_depth):
-        alone = np.median(vp_vs[covered]) * p_depth / s_depth
+    p_depth, s_depth = table["depth"].to_numpy()[receivers], here("depth")[receivers]
+    apart = np.abs(p_depth - s_depth) > SAME_INTERFACE * np.maximum(p_depth, s_depth)
+    if apart.mean() > MANY:
+        alone = np.median(vp_vs[receivers]) * np.median(p_depth) / max(np.median(s_depth), 1e-9)
         doubts.append(
             Doubt(
-                f"The P refractor is {p_depth:.3g} m deep and the S refractor {s_depth:.3g} m, so "
-                "they may be two interfaces (P alone sees a water table), and vp_vs then is not "
-                f"that of one layer. The mean velocities above each give {alone:.2f}.",
-                Severity.SERIOUS,
+                f"At {apart.sum()} of {len(apart)} receivers the P and S depths differ by over "
+                f"{SAME_INTERFACE:.0%}, so they may be two interfaces (P alone sees a water "
+                "table), and vp_vs there is not that of one layer. The mean velocities above "
+                f"each give {alone:.2f}.",
+                Severity.SERIOUS if apart.mean() > 0.5 else Severity.CAUTION,
             )
         )
     return Shear(columns, doubts)
@@ -192,7 +195,7 @@ def _doubts(table: pd.DataFrame, columns: dict[str, np.ndarray]) -> list[Doubt]:
         doubts.append(
             Doubt(
                 f"At {low} of {count} receivers Vp/Vs is below {LEAST_VP_VS:.2f}, which no solid "
-                "has, and Poisson's ratio is set to -1. The S picks there may be on the P wave.",
+                "has, and Poisson's ratio is set to -1. Check the P and S picks there.",
                 Severity.SERIOUS if low > MANY * count else Severity.CAUTION,
             )
         )

@@ -102,9 +102,7 @@ def reciprocal_method(
             f"The optimum is {deepest.speed.optimum.xy:.3g} m."
         )
     table = station_table(fit, picks, "s" if phase == "S" else "p", used_xy)
-    s_settings = replace(
-        settings, weathering_velocity=s_weathering_velocity, refractors=None, crossovers=None
-    )
+    s_settings = replace(settings, weathering_velocity=s_weathering_velocity, crossovers=None)
     shear = _shear(fit, picks, phase, table, s_picks, s_settings)
     residuals = residual_table(fit, picks)
     if shear.residuals is not None:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from obspy_refraction.core.arrays import IntArray
 from obspy_refraction.core.errors import (
+    Doubt,
     RefractionError,
     require_positive,
     warn_of,
@@ -127,6 +128,8 @@ def slope_intercept(
             fitted.append((converted, later))
     table = layer_table(picks, layers, weathering)
     doubts = list(doubts_about(table, weathering))
+    if len(fitted) > 1 and not fitted[1][1]:
+        doubts.append(Doubt("No shot has two PPS picks beyond its P crossover: there is no Vp/Vs."))
     warn_of(doubts)
     residuals = residual_table(picks, fitted)
     return PlaneLayers(table, residuals, picks, phase, weathering.origin, (*picks.doubts, *doubts))
