@@ -78,8 +78,8 @@ def command(
 
     inputs = pick_inputs(picks, options)
     check_grid_outputs(output, [plot, plot_curves], [report, table, profile], inputs, overwrite)
-    for path in filter(None, (table, profile)):
-        check_result_path(path)
+    for wanted in filter(None, (table, profile)):
+        check_result_path(wanted)
     arrivals = picks_from(picks, options)
     result = refraction.delta_t_v(arrivals, **options)
     result.write(output)

@@ -73,7 +73,7 @@ class Raster:
             self.x,
             self.z,
             1 / self.of(1 / velocity),
-            np.where(self.of(1.0 * (coverage > 0)) >= 0.5, self.of(coverage), 0.0),
+            np.where(self.of(np.sign(coverage)) >= 0.5, self.of(coverage), 0.0),
             self.surface,
             *((east, north) if mapped else (None, None)),
         )

@@ -212,3 +212,42 @@ def test_too_few_picks_are_refused():
     table = pd.DataFrame({"source_x": 0, "receiver_x": [0, 5], "time_s": [0, 0.01]})
     with pytest.raises(RefractionError, match="needs 4 picks"):
         delta_t_v(Picks(table))
+
+
+def slow_zone_first_breaks():
+    """Offsets, the times of the top layer's rays, and the earliest from under the slow zone."""
+    offset = np.arange(2.0, 101, 2)
+    p = 1 / np.linspace(1000.5, 2499, 150)
+    far, late = np.array([ray(SLOW_ZONE, each) for each in p]).T
+    outwards = slice(far.argmin(), None)
+    deep = np.interp(offset, far[outwards], late[outwards], left=np.inf)
+    return offset, gradient_time(offset), deep
+
+
+def depth_error(layers):
+    """Of the last layer's base, against the true depth of its velocity."""
+    return layers[:, 2].sum() / (15 + (layers[-1, 1] - 1000) / 50) - 1
+
+
+def test_an_empty_shadow_zone_keeps_the_depths_below_it():
+    offset, top, deep = slow_zone_first_breaks()
+    sides = offset < 34.64, np.isfinite(deep)
+    time = np.where(sides[0], top, deep)
+    far_slopes = np.gradient(time[sides[1]], 2.0)
+    slopes = np.append(local_slopes(offset[sides[0]], time[sides[0]], 3), far_slopes)
+    seen = sides[0] | sides[1]
+    layers = strip_layers(offset[seen], time[seen], slopes, 0, 1e4)
+    # The reference does not say how it takes the slopes at the two edges of the gap.
+    assert layers[sides[0].sum(), 0] == pytest.approx(569, rel=0.015)
+    assert abs(depth_error(layers)) < 0.002
+
+
+@pytest.mark.parametrize(("refit", "least", "too_deep"), [(0, 0.899, 0.045), (3, 0.985, 0.14)])
+def test_a_wave_along_the_top_of_a_slow_zone_hides_it(refit, least, too_deep):
+    offset, top, deep = slow_zone_first_breaks()
+    along = 0.05267832 + (offset - 34.641016) / 1000
+    time = np.minimum(np.where(offset < 34.64, top, along), deep)
+    layers = strip_layers(offset, time, local_slopes(offset, time, 3), refit, 1e4)
+    drop = layers[1:, 0] / layers[:-1, 1]
+    assert drop.min() == pytest.approx(least, abs=0.002)
+    assert depth_error(layers) == pytest.approx(too_deep, abs=0.01)

@@ -217,10 +217,10 @@ def test_statics_strip_the_weathering_wherever_the_datum_lies(layered, datum):
 
 def test_statics_integrate_the_grid_down_to_the_datum(result):
     stations = result.picks.layout.stations
-    weathering = result._weathering(np.full(len(stations), 75.0), 1000)[
+    weathering = result._weathering(np.full(len(stations), 80.0), 1000)[
         stations["x"].between(36, 60)
     ]
-    assert (weathering["base_z"] <= 75).all()
+    assert (weathering["base_z"] <= 80).all()
     exact = np.log(1 + (100 - weathering["base_z"]) / 10) / 50
     np.testing.assert_allclose(weathering["vertical_time_s"], exact, atol=6e-4)
 

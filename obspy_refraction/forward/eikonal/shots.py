@@ -108,17 +108,15 @@ class Shots:
         backwards = list(self._runner.map(solve, points))
 
         def widen(shot: _Shot, field: TimeField, rays: Rows) -> Rows:
-            lengths, nodes = (np.split(part, np.cumsum(rays[2])[:-1]) for part in rays[:2])
-            forwards, ground = (
-                field.times.ravel(),
-                (field.slowness.ravel(), area[shot.window].ravel()),
-            )
-            paths = [
-                wavepath(
-                    forwards, backwards[end][shot.window].ravel(), *ground, *ray, float(frequency)
+            cuts = np.cumsum(rays[2])[:-1]
+            lengths, nodes = np.split(rays[0], cuts), np.split(rays[1], cuts)
+            forwards, ground = field.times.ravel(), field.slowness.ravel()
+            areas, paths = area[shot.window].ravel(), []
+            for end, length, node in zip(receiver.ravel()[shot.pairs], lengths, nodes, strict=True):
+                back = backwards[end][shot.window].ravel()
+                paths.append(
+                    wavepath(forwards, back, ground, areas, length, node, float(frequency))
                 )
-                for end, *ray in zip(receiver.ravel()[shot.pairs], lengths, nodes, strict=True)
-            ]
             values, columns, counts = (np.concatenate(part) for part in zip(*paths, strict=True))
             return values, columns, counts
 

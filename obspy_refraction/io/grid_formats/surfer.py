@@ -51,7 +51,8 @@ def read(path: PathLike) -> VelocityGrid:
             "values. It is cut short or was edited: write it again."
         )
     velocity = np.where(values >= LEAST_BLANK, np.nan, values).reshape(int(rows), int(columns))
-    x, z = np.linspace(*header[2:4], int(columns)), np.linspace(*header[4:6], int(rows))
+    west, east, low, high = header[2:6]
+    x, z = np.linspace(west, east, int(columns)), np.linspace(low, high, int(rows))
     return VelocityGrid(x, z, velocity)
 
 

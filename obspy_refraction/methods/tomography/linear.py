@@ -26,8 +26,8 @@ class NormalEquations:
     ) -> None:
         self._lengths, self._scale, self._weight = lengths, scale.ravel(), weight
         # Unsigned, which spares the compiled loops their checks for negative indices.
-        self._rows = lengths.indptr.astype(np.uint64), lengths.indices.astype(np.uint32)
-        self._rows += (lengths.data.astype(np.float32),)
+        starts, nodes = lengths.indptr.astype(np.uint64), lengths.indices.astype(np.uint32)
+        self._rows = starts, nodes, lengths.data.astype(np.float32)
         self._roughness = roughness.matrix()
         diagonal = _diagonal(*self._rows, weight, scale.size) * self._scale**2
         bands = roughness.bands()

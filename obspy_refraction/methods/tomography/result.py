@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from obspy_refraction.core.arrays import FloatArray, rms
+from obspy_refraction.core.arrays import FloatArray, rms, robust_sigma
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.result import Result
@@ -162,6 +162,7 @@ class Tomogram(Result):
             f"Tomography: {self.picks.layout.describe()}",
             f"residuals of {self._arrivals.rows.size} picks: {1e3 * self.rms:.2f} ms RMS, from "
             f"{1e3 * self.history[0]:.2f} ms in {len(self.history) - 1} iterations",
+            f"robust scatter {1e3 * robust_sigma(self.residuals['residual_s']):.2f} ms",
             error if np.isfinite(self.error) else "no chi-square, as the pick error is not known",
             f"velocity {self._velocity[sampled].min():.0f} to {self._velocity[sampled].max():.0f} "
             f"m/s where rays pass, down to {mesh.depth[sampled.any(axis=0)].max():.3g} m",
