@@ -104,7 +104,7 @@ def command(
     result = refraction.intercept_section(picks_from(picks, options), phase=phases, **options)
     for path in filter(None, (output, output_model)):
         result.write(path)
-    for path, frame in ((branches, result.branches), (zones, result.low_velocity_zones)):
-        if path:
-            write_result(frame, path)
+    for target, frame in ((branches, result.branches), (zones, result.low_velocity_zones)):
+        if target:
+            write_result(frame, target)
     present(result, plot, report)

@@ -1,14 +1,14 @@
 """A 2-D model of layers with curved boundaries, velocity gradients and pinch-outs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from obspy_refraction.core.arrays import FloatArray, IntArray
+from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.curve import Curve, as_curve, ascending
 from obspy_refraction.core.errors import RefractionError, require_positive
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.grid import VelocityGrid
@@ -36,18 +36,6 @@ def require_metres_per_second(name: str, velocities: ArrayLike) -> None:
         raise RefractionError(
             f"{name} must be in m/s, but {value:g} looks like km/s. Give {1e3 * value:g}."
         )
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """Values along the line: straight between the nodes, and constant beyond them."""
-
-    x: FloatArray
-    values: FloatArray
-    flags: IntArray | None = None  # rayinvr's inversion flags, kept only to be written again
-
-    def __call__(self, x: ArrayLike) -> FloatArray:
-        return np.interp(np.asarray(x, dtype=float), self.x, self.values)
 
 
 class Columns(NamedTuple):
@@ -88,7 +76,7 @@ class LayeredModel(Result):
         velocities: Sequence[Any],
         bottom_velocities: Sequence[Any] | None = None,
     ) -> None:
-        along = _ascending(x, "x")
+        along = ascending(x, "x")
         if along.size < 2:
             raise RefractionError("x needs at least the two edges of the model.")
         bottoms = [None] * len(velocities) if bottom_velocities is None else bottom_velocities
@@ -102,7 +90,7 @@ class LayeredModel(Result):
             raise RefractionError("Layer 1 needs a velocity: it has no layer above to continue.")
         self.extent = float(along[0]), float(along[-1])
         self.boundaries = tuple(
-            _curve(entry, along, f"boundary {n}") for n, entry in enumerate(boundaries, 1)
+            as_curve(entry, along, f"boundary {n}") for n, entry in enumerate(boundaries, 1)
         )
         self.velocities = _velocity_curves(velocities, along, "top")
         self.bottom_velocities = _velocity_curves(bottoms, along, "bottom")
@@ -255,52 +243,23 @@ class LayeredModel(Result):
         )
 
 
+def as_layered_model(model: LayeredModel | PathLike) -> LayeredModel:
+    """The model itself, or the one in the file that it names."""
+    from obspy_refraction.io.layered_models import read_layered_model
+
+    return model if isinstance(model, LayeredModel) else read_layered_model(model)
+
+
 def _span(values: ArrayLike) -> str:
     low, high = (f"{value:.6g}" for value in np.percentile(np.asarray(values, float), [0, 100]))
     return low if low == high else f"{low} to {high}"
-
-
-def _numbers(entry: Any, name: str) -> FloatArray:
-    try:
-        values = np.array(entry, dtype=float)
-    except (TypeError, ValueError):
-        values = np.array(np.nan)
-    if not (values.size and np.isfinite(values).all()):
-        raise RefractionError(
-            f"{name} must be finite numbers: one, one for each x, or a pair (x, values) of equal "
-            f"lengths. Found {entry!r:.80}."
-        )
-    return values
-
-
-def _ascending(x: Any, name: str) -> FloatArray:
-    values = np.atleast_1d(_numbers(x, name))
-    if values.ndim > 1 or (np.diff(values) <= 0).any():
-        raise RefractionError(f"{name} must ascend from left to right, but is {values}.")
-    return values
-
-
-def _curve(entry: Any, x: FloatArray, name: str) -> Curve:
-    if isinstance(entry, Curve):
-        return entry
-    values = _numbers(entry, name)
-    if values.ndim == 0:
-        return Curve(x[-1:], values[None])
-    if values.ndim == 2 and len(values) == 2:
-        return Curve(_ascending(values[0], f"The x of {name}"), values[1])
-    if values.shape != x.shape:
-        raise RefractionError(
-            f"{name} has {values.size} values for {x.size} positions. "
-            "Give one number, one for each x, or a pair (x, values)."
-        )
-    return Curve(x, values)
 
 
 def _velocity_curves(entries: Sequence[Any], x: FloatArray, side: str) -> tuple[Curve | None, ...]:
     curves: list[Curve | None] = []
     for layer, entry in enumerate(entries, 1):
         name = f"The {side} velocity of layer {layer}"
-        curves.append(curve := None if entry is None else _curve(entry, x, name))
+        curves.append(curve := None if entry is None else as_curve(entry, x, name))
         if curve:
             require_metres_per_second(name, curve.values)
     return tuple(curves)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from obspy_refraction.core.curve import Curve
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.layered_model import Curve, LayeredModel
+from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.io.grids import check_grid_path
 from obspy_refraction.io.results import write_result
 from obspy_refraction.io.text import read_text, write_text
@@ -40,17 +41,12 @@ def read_layered_model(path: PathLike) -> LayeredModel:
     numbered = enumerate(read_text(path).splitlines(), 1)
     lines = deque(_Line(number, text) for number, text in numbered if text.strip())
     try:
-        curves = []
+        curves: list[Curve] = []
         while lines:
             curves.append(_take_curve(lines, layer=len(curves) // 3 + 1))
         return _model_of(curves)
     except RefractionError as error:
         raise RefractionError(f"{path}: {error}") from None
-
-
-def as_layered_model(model: LayeredModel | PathLike) -> LayeredModel:
-    """The model itself, or the one in the file that it names."""
-    return model if isinstance(model, LayeredModel) else read_layered_model(model)
 
 
 def write_layered_model(model: LayeredModel, path: PathLike) -> None:
@@ -106,7 +102,8 @@ def _take_curve(lines: deque[_Line], layer: int) -> Curve:
         flags += [*map(int, given), *[0] * len(positions)][: len(positions)]
     if (np.diff(x) <= 0).any():
         raise RefractionError(f"the positions of the list on line {start} must ascend.")
-    return Curve(*np.round(KILO * np.array([x, values]), 6), np.array(flags))
+    nodes, scaled = np.round(KILO * np.array([x, values]), 6)
+    return Curve(nodes, scaled, np.array(flags))
 
 
 def _is_flags(line: _Line) -> bool:

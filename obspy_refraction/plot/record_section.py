@@ -97,7 +97,8 @@ def _gather(survey: Survey, source_x: float | None, component: str | None) -> Ga
     x = np.array([gather.source[0] for gather in gathers])
     if source_x is None and np.ptp(x) > 0:
         raise RefractionError(
-            f"There are {len(gathers)} shots, from x = {x.min():g} to {x.max():g} m. Choose one with source_x."
+            f"There are {len(gathers)} shots, from x = {x.min():g} to {x.max():g} m. "
+            "Choose one with source_x."
         )
     return gathers[0 if source_x is None else int(np.abs(x - source_x).argmin())]
 

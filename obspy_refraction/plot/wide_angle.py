@@ -29,12 +29,9 @@ def plot_reflector(result: "Reflector", ax: Axes | None = None) -> Axes:
     x, depth, error = (
         np.insert(table[name].to_numpy(), gaps, np.nan) for name in ("x", "depth", "depth_error")
     )
-    ax.errorbar(
-        *(table["x"], table["element_depth"], table["element_error"]),
-        **{"fmt": ".", "color": "0.4", "ecolor": "0.8", "elinewidth": 0.6, "markersize": 4},
-        label="elements",
-        zorder=1,
-    )
+    raw, spread = table["element_depth"], table["element_error"]
+    ax.vlines(table["x"], raw - spread, raw + spread, color="0.8", linewidth=0.6, zorder=0)
+    ax.plot(table["x"], raw, ".", color="0.4", markersize=4, label="elements")
     ax.fill_between(x, depth - error, depth + error, color="C3", alpha=0.3, linewidth=0)
     ax.plot(x, depth, color="C3", label="reflector ± 1 s.d.")
     margin = 0.05 * np.ptp(table["x"]) + result.smoothing

@@ -8,8 +8,8 @@ import numpy as np
 
 from obspy_refraction.core.arrays import IntArray
 from obspy_refraction.core.errors import RefractionError
-from obspy_refraction.forward.layered.bending import CROSSING, HEAD, TURNING
 from obspy_refraction.forward.layered.cells import BOTTOM, TOP
+from obspy_refraction.forward.layered.polyline import CROSSING, HEAD, TURNING
 
 REFRACTED, REFLECTED, HEAD_WAVE = 1, 2, 3
 

@@ -9,16 +9,11 @@ import numpy as np
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, rows_by_label
 from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.forward.layered.bending import (
-    CROSSING,
-    HEAD,
-    MOST_SEGMENTS,
-    TURNING,
-    bend_rays,
-)
+from obspy_refraction.forward.layered.bending import bend_rays
 from obspy_refraction.forward.layered.cells import ALONG_BOTTOM, BOTTOM, TOP, X, pack
 from obspy_refraction.forward.layered.codes import REFLECTED, RayCode
 from obspy_refraction.forward.layered.legs import add_leg, leg_times
+from obspy_refraction.forward.layered.polyline import CROSSING, HEAD, MOST_SEGMENTS, TURNING
 
 SEARCH_NODES = 321  # along each boundary; the search costs the square of this
 # Of several kinds of ray, only those are bent whose guess is this close to the earliest: a share
@@ -59,7 +54,8 @@ class Tracer:
         self.model, self.runner, self.cells = model, Runner(workers), pack(model)
         margin = min(model._thickness, max(right - left, model._thickness / 2))  # for dips
         left, right = np.clip([left - margin, right + margin], *model.extent)
-        self.x = np.linspace(*((left, right) if left < right else model.extent), SEARCH_NODES)
+        left, right = (left, right) if left < right else model.extent
+        self.x = np.linspace(left, right, SEARCH_NODES)
         self.spacing = float(self.x[1] - self.x[0])
         self._depths = model._columns(self.x).depth
         self._slowest = 1 / model._at_nodes.top.min()
@@ -74,7 +70,7 @@ class Tracer:
         return cls(model, float(np.nanmin(x)), float(np.nanmax(x)), workers)
 
     def change_from(self, layer: int, model: LayeredModel) -> None:
-        """Go on with a model that is the same above `layer` (from 0), keeping the work done there."""
+        """Go on with a model that is the same above `layer` (from 0), keeping that work."""
         self.model, self.cells, self._depths = model, pack(model), model._columns(self.x).depth
         self._legs = {leg: times for leg, times in self._legs.items() if leg[0] < layer}
 

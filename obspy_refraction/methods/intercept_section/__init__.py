@@ -7,11 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from obspy_refraction.core.curve import Curve
 from obspy_refraction.core.errors import RefractionError, require_positive, warn_of
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.layered_model import Curve, LayeredModel, require_metres_per_second
+from obspy_refraction.core.layered_model import (
+    LayeredModel,
+    as_layered_model,
+    require_metres_per_second,
+)
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.io.layered_models import as_layered_model
 from obspy_refraction.methods.intercept_section import checks, depths
 from obspy_refraction.methods.intercept_section.branches import classify
 from obspy_refraction.methods.intercept_section.curves import curves_of, with_delayed

@@ -81,7 +81,8 @@ def doubts_about(levels: list[Level], table: pd.DataFrame) -> list[Doubt]:
     if missing := [f"{level.velocity:g}" for level in levels if level.envelope.empty]:
         doubts.append(
             Doubt(
-                f"The apparent velocity never passes through {', '.join(missing)} m/s, so no isoline is drawn there."
+                f"The apparent velocity never passes through {', '.join(missing)} m/s, "
+                "so no isoline is drawn there."
             )
         )
     for level in levels:
@@ -93,8 +94,9 @@ def doubts_about(levels: list[Level], table: pd.DataFrame) -> list[Doubt]:
             doubts.append(Doubt(message))
     if crossing := _crossings(table):
         message = (
-            f"At {crossing} of {len(table)} points an isoline lies above a slower one, and the model "
-            "joins them there. Shallow structure may be the cause: see remove_above (--remove-above)."
+            f"At {crossing} of {len(table)} points an isoline lies above a slower one, and the "
+            "model joins them there. Shallow structure may be the cause: see remove_above "
+            "(--remove-above)."
         )
         doubts.append(
             Doubt(message, Severity.CAUTION if crossing > CROSSING * len(table) else Severity.NOTE)

@@ -91,7 +91,8 @@ def _off_line(curves: pd.DataFrame, one: int, other: int) -> FloatArray:
 
 
 def _noise(curves: pd.DataFrame) -> float:
-    return float(np.nan_to_num(robust_sigma(_off_line(curves, -1, 1))))
+    """From third differences, which the curvature of a branch does not reach."""
+    return float(np.nan_to_num(robust_sigma(np.diff(_off_line(curves, -1, 1)) / np.sqrt(10 / 3))))
 
 
 def _strays(curves: pd.DataFrame, noise: float) -> BoolArray:

@@ -55,7 +55,7 @@ def isoline(level: Level, ground: Ground, cover: str) -> pd.DataFrame:
         uniform and level.wave == "crossover"
     )
     below = envelope["after"].where(jump, velocity)
-    intercept = (envelope["onset_time"] - offset / below).where(jump, envelope["intercept_s"])
+    intercept = envelope["after_intercept"].where(jump, envelope["intercept_s"])
     surface = ground.surface(envelope["x"])
     down = np.maximum(envelope["ground"] + depth_from_intercept(intercept, mean, below), surface)
     columns = {

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from obspy_refraction.core.arrays import BoolArray, FloatArray, rows_by_label
-from obspy_refraction.core.layered_model import Curve
+from obspy_refraction.core.arrays import BoolArray, rows_by_label
+from obspy_refraction.core.curve import Curve
 from obspy_refraction.methods.intercept_section.curves import smoothed
 from obspy_refraction.methods.intercept_section.ground import Ground
 from obspy_refraction.methods.intercept_section.tangents import (

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import FloatArray, robust_sigma
+from obspy_refraction.core.curve import Curve
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
-from obspy_refraction.core.layered_model import Curve, LayeredModel
+from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.forward.layered.stations import SHALLOWEST_WATER, has_water, place_stations
 
@@ -57,7 +58,8 @@ def ground_of(
     """The ground from a model, a water depth, the direct water wave or the stations' elevations."""
     if model is not None and water_depth is not None:
         raise RefractionError("Give the water layer once: either a model or a water_depth.")
-    layout, doubts = picks.layout, []
+    layout = picks.layout
+    doubts: list[Doubt] = []
     x = layout.stations["distance"].to_numpy()
     if model is None and water_depth is None and sea_floor != "none":
         water_depth, doubts = _water_from_picks(picks, curves)
@@ -70,10 +72,11 @@ def ground_of(
             )
         ground = -layout.stations.groupby("distance")["z"].max()
         depth = (layout.stations["source_depth"] - layout.stations["z"]).to_numpy()
-        ends = (
-            np.column_stack([x, depth])[station] for station in (layout.source, layout.receiver)
+        points, surface = (
+            np.column_stack([x, depth]),
+            Curve(ground.index.to_numpy(), ground.to_numpy()),
         )
-        return Ground(Curve(ground.index.to_numpy(), ground.to_numpy()), *ends), doubts
+        return Ground(surface, points[layout.source], points[layout.receiver]), doubts
     sources, receivers, placing = place_stations(model, picks, sea_floor)
     depth, top, bottom = model._at_nodes
     surface = Curve(model._nodes, depth[0])

@@ -16,6 +16,7 @@ CLOSEST_NODES = 1e-4  # of the line's length
 BELOW_DEEPEST = 0.5  # the model goes on below its deepest isoline by this share of that depth,
 FASTEST_BASE = 1.5  # and its velocity grows there by this factor at most
 SLOWEST_TOP = 0.3  # of the first level: the least velocity that the surface is given
+LID = 0.02  # of a low-velocity zone's thickness: the layer above it that carries the first branch
 SMOOTHED = ["depth", "z", "mean_velocity", "boundary_velocity", "before"]
 
 
@@ -61,6 +62,7 @@ def model_of(
         zone = zones[zones["velocity"] == level.velocity]
         if len(zone):
             slow = zone["low_velocity"].iloc[0]
+            stack.add(stack.boundaries[-1] + LID * zone["thickness"].median(), speed, speed)
             stack.add(stack.boundaries[-1] + _zone_thickness(zone, x, length), slow, slow)
             below_zone = len(stack.tops)
     _add_half_space(stack, floor, top, continued=levels[-1].wave == "diving")

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from obspy_refraction.core.curve import Curve
 from obspy_refraction.core.errors import Doubt, RefractionError
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.grid import VelocityGrid
-from obspy_refraction.core.layered_model import Curve, LayeredModel
+from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.result import Result
 from obspy_refraction.forward.layered.arrivals import Arrivals
@@ -117,7 +118,7 @@ class InterceptSection(Result):
     def _describe(self) -> list[str]:
         first = self._curves[self._curves["first"]]
         lines = [
-            f"Intercept-time section: {len(self._levels)} levels, in bins of {self.bin_width:.6g} m",
+            f"Intercept-time section: {len(self._levels)} levels in bins of {self.bin_width:.6g} m",
             f"{len(first)} first arrivals, of phase {', '.join(sorted(first['phase'].unique()))}, "
             f"among {len(self._curves)} picks",
             *self._chosen,

@@ -42,8 +42,8 @@ class Tangent(NamedTuple):
     furthest: float  # offset in the bin
     turns: bool  # the curve clearly falls again beyond the tangent
     onset: float  # the offset of the corner, where a head wave would set in
-    onset_time: float
     after: float  # apparent velocity beyond the corner
+    after_intercept: float  # of the arrivals there
     before: float = np.nan  # and before it
     cover: float = np.nan  # offset over time at the corner
     bending: float = np.nan  # share of the change in slope that is made before the corner
@@ -77,6 +77,10 @@ def tangent_of(
     touching = time >= time[top] - noise / 2 - 1e-9
     fall = time[top] - np.median(gather.time[gather.offset >= 0.9 * gather.offset[-1]])
     after = _slowness(gather, 1.15 * offset[corner], REACH * offset[corner])
+    after = after if after > 0 else _slowness(gather, offset[corner], np.inf)
+    start = min(1.08 * offset[corner], gather.offset[-1])
+    next_on = gather.offset >= start
+    next_on &= gather.offset <= NEAR**0.5 * gather.offset[next_on][0]
     tangent = Tangent(
         x=near.x[touching].mean(),
         intercept_s=time[top],
@@ -86,8 +90,8 @@ def tangent_of(
         furthest=gather.offset[-1],
         turns=fall > CLEARLY * max(noise, MATCH * time[top]),
         onset=offset[corner],
-        onset_time=time[corner] + offset[corner] / velocity,
-        after=_inverse(after if after > 0 else _slowness(gather, offset[corner], np.inf)),
+        after=_inverse(after),
+        after_intercept=np.mean((gather.raw + gather.offset * (1 / velocity - after))[next_on]),
     )
     return _with_cover(tangent, gather, velocity)
 
@@ -153,7 +157,6 @@ def _with_cover(tangent: Tangent, gather: Reduced, velocity: float) -> Tangent:
         return tangent
     return tangent._replace(
         onset=onset,
-        onset_time=tangent.onset_time - (tangent.onset - onset) / velocity,
         before=_inverse(before),
         cover=1 / cover,
         bending=(cover - before) / max(cover - just_after, 1e-12),

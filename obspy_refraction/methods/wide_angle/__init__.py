@@ -6,12 +6,15 @@ import pandas as pd
 from obspy_refraction.core.arrays import BoolArray, robust_sigma
 from obspy_refraction.core.errors import Doubt, RefractionError, require_positive, warn_of
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.layered_model import LayeredModel, require_metres_per_second
+from obspy_refraction.core.layered_model import (
+    LayeredModel,
+    as_layered_model,
+    require_metres_per_second,
+)
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.forward.layered.codes import REFLECTED, RayCode
 from obspy_refraction.forward.layered.stations import place_stations
 from obspy_refraction.forward.layered.tracer import Tracer
-from obspy_refraction.io.layered_models import as_layered_model
 from obspy_refraction.methods.wide_angle import checks
 from obspy_refraction.methods.wide_angle.analysis import (
     pair_slope,
@@ -130,7 +133,7 @@ def _check(settings: Settings, start_velocity: float | None, model: LayeredModel
             raise RefractionError(f"{name} must be in metres, but {length:g} looks like km.")
     if not settings.rejection >= 1:
         raise RefractionError(
-            f"rejection counts standard deviations and must be 1 or more, but is {settings.rejection}."
+            f"rejection must be 1 standard deviation or more, but is {settings.rejection}."
         )
     if start_velocity is not None:
         require_metres_per_second("start_velocity", start_velocity)

@@ -25,7 +25,7 @@ SIGNIFICANT = 3.0  # and if it exceeds this many of its standard deviations
 
 @dataclass(frozen=True)
 class Equations:
-    """One row an observation. The velocity in `design` is the starting one, so its term is near 1."""
+    """One row an observation. `design` holds the starting velocity, so its term is near 1."""
 
     squared_time: FloatArray
     design: FloatArray

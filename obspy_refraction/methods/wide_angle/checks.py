@@ -35,7 +35,8 @@ def require_datum_inside(model: LayeredModel, datum: float, stations: FloatArray
         )
     if 1e3 * datum < base:
         raise RefractionError(
-            f"A datum at {datum:g} m in a model {base:g} m deep looks like km. Give {1e3 * datum:g}."
+            f"A datum at {datum:g} m in a model {base:g} m deep looks like km. "
+            f"Give {1e3 * datum:g}."
         )
 
 
@@ -136,18 +137,15 @@ def _at_the_datum(table: pd.DataFrame, datum: float) -> list[Doubt]:
 
 
 def _velocity(last: Pass) -> list[Doubt]:
-    doubts = []
-    if (
-        2 * last.velocity_error / last.velocity > UNRESOLVED * START_UNCERTAINTY
-        or (last.table["shots"] < 2).all()
-    ):
+    doubts, alone = [], last.table["shots"] < 2
+    if 2 * last.velocity_error / last.velocity > UNRESOLVED * START_UNCERTAINTY or alone.all():
         message = (
-            f"Too little fold to resolve the velocity below the datum: {(last.table['shots'] > 1).sum()} "
-            f"of {len(last.table)} elements are seen from more than one shot, and it needs "
+            f"Too little fold to resolve the velocity below the datum: {alone.sum()} of "
+            f"{alone.size} elements are seen from one shot only, and it needs "
             "different offsets on the same elements. The depths lean on the starting velocity."
         )
         doubts.append(Doubt(message))
-    elif (alone := last.table["shots"] < 2).any():
+    elif alone.any():
         message = (
             f"{alone.sum()} of {alone.size} elements are seen from one shot only. Where there are "
             "many together, their depth leans on the velocity found elsewhere."

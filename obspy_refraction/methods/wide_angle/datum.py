@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from obspy_refraction.core.arrays import FloatArray
-from obspy_refraction.core.layered_model import Curve, LayeredModel
+from obspy_refraction.core.curve import Curve
+from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.forward.layered.codes import REFLECTED, RayCode
 from obspy_refraction.forward.layered.tracer import Rays
 

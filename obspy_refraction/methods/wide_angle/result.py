@@ -74,6 +74,6 @@ class Reflector(Result):
             + ("" if low == high else f", from {low} to {high} along the line"),
             f"gradient term {gradient}: variance {self.variance:.3g} s^4 without, "
             f"{self.gradient_variance:.3g} with",
-            f"{len(self.passes)} passes; RMS residual {1e3 * self.rms:.3g} ms, of which neighbouring "
-            f"picks share {1e3 * self.shared_error:.3g} ms",
+            f"{len(self.passes)} passes; RMS residual {1e3 * self.rms:.3g} ms, of which "
+            f"neighbouring picks share {1e3 * self.shared_error:.3g} ms",
         ]
