@@ -9,6 +9,7 @@ IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 
 MAD_TO_SIGMA = 1.4826  # standard deviation over median absolute value, for Gaussian noise
+CAUCHY_WIDTH = 2.385  # in standard deviations: 95 % efficient on Gaussian noise
 
 
 def robust_sigma(residuals: ArrayLike) -> float:
@@ -16,6 +17,11 @@ def robust_sigma(residuals: ArrayLike) -> float:
     size = np.abs(np.asarray(residuals, dtype=float))
     size = size[np.isfinite(size)]
     return MAD_TO_SIGMA * float(np.median(size)) if size.size else float("nan")
+
+
+def cauchy_weight(residual: FloatArray, sigma: float | FloatArray) -> FloatArray:
+    """Near 1 for a residual of a few `sigma`, and near 0 for an outlier."""
+    return 1 / (1 + (residual / (CAUCHY_WIDTH * sigma)) ** 2)
 
 
 def rms(values: ArrayLike) -> float:

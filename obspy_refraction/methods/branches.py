@@ -10,6 +10,9 @@ from scipy.ndimage import median_filter
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.methods.head_waves import LEAST_CONTRAST
 
+MOST_REFRACTORS = 3
+CURVE_GAIN = 0.7  # one more refractor is tried if it cuts the mean curve's misfit to this share
+LEAST_INTERCEPT = 0.01  # of the longest time; below it, a branch is a direct wave
 BINS = 48
 LEAST_BINS = 3  # for a refracted branch
 FULL_BIN = 25  # more picks than this do not make a bin's median truer, as geology dominates

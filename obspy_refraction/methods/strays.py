@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from obspy_refraction.core.arrays import BoolArray
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
+from obspy_refraction.methods.arrivals import Arrivals
 
 NEIGHBOURS = 5
 STRAY_SHARE = 0.25  # of the local time; no change of the ground moves one pick so far

@@ -1,4 +1,4 @@
-"""The weathering velocity of a line from chosen direct arrivals and holes, and the doubts on it."""
+"""The weathering velocity from chosen direct arrivals and holes, and the doubts on it."""
 
 from collections.abc import Iterator
 
@@ -6,9 +6,11 @@ import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
-from obspy_refraction.methods.delay_time.doubts import SOLID_VELOCITIES, UNSURE_WEATHERING
+from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.weathering import Weathering, weathering_from
+
+UNSURE_WEATHERING = 0.15  # relative error
+SOLID_VELOCITIES = (50.0, 9000.0)  # m/s; outside these, the units are wrong
 
 
 def weathering_of(
@@ -17,11 +19,7 @@ def weathering_of(
     """From the arrivals `direct`, and the weathering's slowness (s/m) above the shots `holes`."""
     origins = {"direct arrivals": direct.size, "uphole times": holes.size}
     if not any(origins.values()):
-        raise RefractionError(
-            "Nothing gives the weathering velocity: the picks hold no direct arrivals (nearest "
-            f"offset {arrivals.offset.min():.4g} m) and the shots no uphole times. Give it "
-            "with --weathering-velocity (weathering_velocity= in Python)."
-        )
+        raise unconstrained_weathering(arrivals)
     depth = arrivals.stations.shot_depth[holes]
     return weathering_from(
         arrivals.stations.points,
@@ -29,6 +27,14 @@ def weathering_of(
         np.append(arrivals.slant[direct], depth),
         np.append(arrivals.time[direct], depth * hole_slowness),
         "from " + " and ".join(name for name, count in origins.items() if count),
+    )
+
+
+def unconstrained_weathering(arrivals: Arrivals) -> RefractionError:
+    return RefractionError(
+        "Nothing gives the weathering velocity: the picks hold no clear direct arrivals (nearest "
+        f"offset {arrivals.offset.min():.4g} m) and the shots no uphole times. Give it "
+        "with --weathering-velocity (weathering_velocity= in Python)."
     )
 
 
@@ -40,8 +46,8 @@ def weathering_doubts(weathering: Weathering, refractor_velocity: float) -> Iter
             "Check that positions are in metres and times in seconds.",
             Severity.SERIOUS,
         )
-    if weathering.relative_error > UNSURE_WEATHERING:
+    if weathering.relative_error >= UNSURE_WEATHERING:
         yield Doubt(
-            f"The depths are uncertain by {weathering.relative_error:.0%}, as the weathering "
-            f"velocity is ({cover:.0f} m/s, {weathering.origin}). Give it if it is known."
+            f"The weathering velocity, {cover:.0f} m/s {weathering.origin}, is uncertain by "
+            f"{weathering.relative_error:.0%}, and so are the depths. Give it if it is known."
         )

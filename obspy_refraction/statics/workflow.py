@@ -22,7 +22,7 @@ METHODS = {
         "solve_delay_times",
         {"weathering_velocity", "refractors", "crossovers", "max_offset"},
     ),
-    "reciprocal": ("reciprocal_method", {"weathering_velocity"}),
+    "reciprocal": ("reciprocal_method", {"weathering_velocity", "refractors", "crossovers"}),
     "tomography": ("invert_tomography", set()),
 }
 

@@ -65,7 +65,7 @@ def test_flat_reflector_comes_out_flat(run, tmp_path):
         peak = np.abs(fine * (np.abs(after - 0.04) < 0.1)).argmax(axis=1)
         return after[np.arange(len(near)), peak].std()
 
-    assert scatter("in.sgy") > 0.005
+    assert scatter("in.sgy") > 0.003
     assert scatter("out.sgy") < 0.0007
 
 

@@ -10,15 +10,14 @@ from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.spatial import nearest_distance
 from obspy_refraction.methods.delay_time.fitting import DIRECT, Fit
 from obspy_refraction.methods.head_waves import LEAST_CONTRAST
+from obspy_refraction.methods.weathering_arrivals import weathering_doubts
 
 OUTLIER_SIGMAS = 5.0
 HARMLESS_MISS = 0.03  # of the two-way delay
 MANY = 0.1  # of the picks or stations
 POOR_FIT = 0.15  # scatter of the picks, as a share of the two-way delay
-UNSURE_WEATHERING = 0.15  # relative error
 GROSS_TIE = 0.5  # a shot's delay differs from its neighbours' by this share of the typical delay
 TIE_REACH = 3.0  # in receiver spacings
-SOLID_VELOCITIES = (50.0, 9000.0)  # m/s; outside these, the units are wrong
 
 
 def doubts_about(fit: Fit, picks: Picks) -> list[Doubt]:
@@ -82,22 +81,11 @@ def _coverage(fit: Fit) -> Iterator[Doubt]:
 def _velocities(fit: Fit) -> Iterator[Doubt]:
     assert fit.weathering is not None
     slowness = np.array([fit.weathering.slowness, *(one.slowness for one in fit.refractors)])
-    slowest, fastest = 1 / np.median(slowness[[0, -1]], axis=1)
-    if slowest < SOLID_VELOCITIES[0] or fastest > SOLID_VELOCITIES[1]:
-        yield Doubt(
-            f"Velocities of {slowest:.4g} to {fastest:.4g} m/s are not those of the ground. "
-            "Check the units of the positions and times, and the picks.",
-            Severity.SERIOUS,
-        )
+    yield from weathering_doubts(fit.weathering, 1 / np.median(slowness[-1]))
     if weak := np.count_nonzero((slowness[:-1] < LEAST_CONTRAST * slowness[1:]).any(axis=0)):
         yield Doubt(
             f"At {weak} stations a refractor is hardly faster than its cover, so depths there are "
             "unreliable. Ask for fewer refractors, or try tomography."
-        )
-    if fit.weathering.relative_error >= UNSURE_WEATHERING:
-        yield Doubt(
-            f"The weathering velocity, {slowest:.0f} m/s {fit.weathering.origin}, is uncertain by "
-            f"{fit.weathering.relative_error:.0%}, and so are the depths. Give it if it is known."
         )
 
 

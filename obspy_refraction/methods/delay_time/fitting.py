@@ -2,15 +2,23 @@
 
 import numpy as np
 
-from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, rms, robust_sigma
+from obspy_refraction.core.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    cauchy_weight,
+    rms,
+    robust_sigma,
+)
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.runner import Runner
+from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.branches import Branches
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
 from obspy_refraction.methods.delay_time.layers import Layers
-from obspy_refraction.methods.delay_time.refractor import Burial, Refractor, cauchy_weight
+from obspy_refraction.methods.delay_time.refractor import Burial, Refractor
 from obspy_refraction.methods.delay_time.slowness import SlownessGrid
-from obspy_refraction.methods.weathering import Weathering, uphole_slowness, weathering_from
+from obspy_refraction.methods.weathering import Weathering, uphole_slowness
+from obspy_refraction.methods.weathering_arrivals import weathering_of
 
 UNUSED, DIRECT = -1, 0  # branches; refractors count from 1
 MOST_ROUNDS = 15
@@ -30,6 +38,14 @@ MANUAL_SIGMAS = 5.0
 
 class NoRefractorError(RefractionError):
     """The picks do not hold the refractors that were tried."""
+
+
+def _require_growing(slowness: float, number: int) -> None:
+    if not slowness > 0:
+        raise NoRefractorError(
+            f"The times of refractor {number} do not grow with offset everywhere. "
+            "Check the geometry and the picks, or ask for fewer refractors."
+        )
 
 
 class Fit:
@@ -75,6 +91,7 @@ class Fit:
         return self
 
     def _start(self, start: Branches, number: int, runner: Runner) -> Refractor:
+        _require_growing(start.slownesses[number], number)
         stations = self.arrivals.stations
         offsets = self.arrivals.offset[self._picks_of(number)]
         spacing = max(
@@ -97,13 +114,11 @@ class Fit:
         return picks
 
     def _solve(self) -> None:
-        for number, refractor in enumerate(self.refractors, 1):
-            refractor.fit(self._picks_of(number), self.weight, self.sigma)
-            if refractor.slowness.min() <= 0:
-                raise NoRefractorError(
-                    f"The times of refractor {number} do not grow with offset everywhere. "
-                    "Check the geometry and the picks, or ask for fewer refractors."
-                )
+        for number in range(len(self.refractors), 0, -1):
+            refractor = self.refractors[number - 1]
+            deepest = self.refractors[-1] if number < len(self.refractors) else None
+            refractor.fit(self._picks_of(number), self.weight, self.sigma, deepest)
+            _require_growing(refractor.slowness.min(), number)
 
     def _update_layers(self, head_wave: FloatArray) -> None:
         shot_depth = self.arrivals.stations.shot_depth
@@ -130,21 +145,13 @@ class Fit:
         if self.given_velocity is not None:
             return Weathering(np.full(len(time_depth), 1 / self.given_velocity), 0.0, "given")
         holes = np.flatnonzero(stations.uphole > 0)
-        depth = stations.shot_depth[holes]
-        uphole = depth * uphole_slowness(
-            depth, stations.uphole[holes], time_depth[holes], slowness[holes]
-        )
-        direct = self._direct_picks(head_wave)
-        origins = ["direct arrivals"] * bool(direct.any()) + ["uphole times"] * bool(holes.size)
-        if not origins:
+        direct = np.flatnonzero(self._direct_picks(head_wave))
+        if not (direct.size or holes.size):
             return None
-        return weathering_from(
-            stations.points,
-            np.concatenate([arrivals.source[direct], holes]),
-            np.concatenate([arrivals.slant[direct], depth]),
-            np.concatenate([arrivals.time[direct], uphole]),
-            "from " + " and ".join(origins),
+        above = uphole_slowness(
+            stations.shot_depth[holes], stations.uphole[holes], time_depth[holes], slowness[holes]
         )
+        return weathering_of(arrivals, direct, holes, above)
 
     def _direct_picks(self, head_wave: FloatArray) -> BoolArray:
         """The direct arrivals, unless a head wave explains them as well."""
@@ -196,7 +203,7 @@ class Fit:
     def freedom_factor(self) -> float:
         """Residuals understate the errors when there are few picks for each unknown."""
         unknowns = sum(np.count_nonzero(one.fold) for one in self.refractors)
-        share = unknowns / max(np.count_nonzero(self.branch > DIRECT), 1)
+        share = unknowns / max(int(np.count_nonzero(self.branch > DIRECT)), 1)
         return float(1 / np.sqrt(max(1 - share, 0.25)))
 
     @property

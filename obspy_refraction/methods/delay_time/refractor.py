@@ -7,19 +7,24 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 from scipy.sparse.linalg import cg
 
-from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
+from obspy_refraction.core.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    cauchy_weight,
+    robust_sigma,
+)
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.spatial import (
     filled,
     interpolation_matrix,
     nearest_distance,
 )
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
+from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.delay_time.slowness import SlownessGrid
 
 BLOCK_PICKS = 50_000  # the design matrix is built a block at a time, to bound memory
 DENSE_UNKNOWNS = 2000  # up to here a Cholesky factor is quick, and gives exact errors
-CAUCHY_WIDTH = 2.385  # in standard deviations: 95 % efficient on Gaussian noise
 # The expected change of slowness from node to node, as a share of the slowness.
 SLOWNESS_STEP = 0.015
 # Neighbouring delays may differ by this many times their typical step, so statics are not smoothed.
@@ -28,10 +33,6 @@ DELAY_STEP_ALLOWANCE = 3.0
 # what is known of the slowness.
 INDEPENDENT_FOLD = 20
 GUESS_SPREAD = 10.0  # a starting value is trusted to this many times its size: it only anchors
-
-
-def cauchy_weight(residual: FloatArray, sigma: float | FloatArray) -> FloatArray:
-    return 1 / (1 + (residual / (CAUCHY_WIDTH * sigma)) ** 2)
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,14 @@ class Refractor:
         blocks = _blocks(np.arange(len(arrivals.time)))
         return np.concatenate(list(self.runner.map(block_times, blocks)))
 
-    def fit(self, picks: IntArray, weight: FloatArray, sigma: float) -> None:
-        """Solve for the arrivals `picks`. A weight of 1 stands for an error of `sigma` seconds."""
+    def fit(
+        self, picks: IntArray, weight: FloatArray, sigma: float, deepest: "Refractor | None"
+    ) -> None:
+        """Solve for the arrivals `picks`. A weight of 1 stands for an error of `sigma` seconds.
+
+        A shallow refractor has few picks. Its delays are held as smooth as those of the `deepest`,
+        which contain them.
+        """
         arrivals, count = self.arrivals, len(self.grid.cells)
         ends = np.concatenate([arrivals.source[picks], arrivals.receiver[picks]])
         self.fold = np.bincount(ends, minlength=count)
@@ -92,12 +99,20 @@ class Refractor:
             design = self._design(arrivals, block)
             return _normal_equations(design, arrivals.time[block], weight[block] / sigma**2)
 
-        normal, right = _normal_equations(*self._priors(sigma))
+        normal, right = _normal_equations(*self._priors(sigma, deepest))
         for more_normal, more_right in self.runner.map(block_equations, _blocks(picks)):
             normal, right = normal + more_normal, right + more_right
         self._normal = normal
         self.unknowns = self.unknowns + _solve(normal, right - normal @ self.unknowns)
         self._fitted = True
+
+    def delay_step(self, sigma: float) -> float:
+        """The typical change of delay (s) from one receiver to the next."""
+        stations = self.arrivals.stations
+        first, second = stations.neighbours
+        steps = (self.delays[first] - self.delays[second]) / np.sqrt(stations.neighbour_gaps)
+        seen = (self.fold[first] > 0) & (self.fold[second] > 0)
+        return float(np.fmax(robust_sigma(steps[seen]), sigma / 2))
 
     def delay_errors(self) -> FloatArray:
         """One standard deviation (s). A large survey leaves out trade-offs between stations."""
@@ -114,13 +129,17 @@ class Refractor:
             length = np.hypot(length, np.maximum(self.burial.below, 0.0)[source])
         return self.grid.design(source, arrivals.receiver[picks], length)
 
-    def _priors(self, sigma: float) -> tuple[csr_array, FloatArray, FloatArray]:
+    def _priors(
+        self, sigma: float, deepest: "Refractor | None"
+    ) -> tuple[csr_array, FloatArray, FloatArray]:
         """What is known apart from the picks: rows, their values and their weights."""
         count = len(self.grid.cells)
-        rows, values, errors = self._delay_priors(sigma)
+        rows, values, errors = self._delay_priors(sigma, deepest)
         rows = hstack([rows, csr_array((rows.shape[0], self.grid.size))], format="csr")
         weights = errors**-2.0
-        if self._fitted:  # a cliff, or a shot with a timing error, must not drag its neighbours
+        if (
+            self._fitted and not deepest
+        ):  # a cliff, or a shot with a timing error, must not drag its neighbours
             weights *= cauchy_weight(rows @ self.unknowns - values, errors)
 
         level = float(np.median(self.unknowns[count:]))
@@ -136,16 +155,16 @@ class Refractor:
             np.concatenate([weights, step_weight, (GUESS_SPREAD * size) ** -2]),
         )
 
-    def _delay_priors(self, sigma: float) -> tuple[csr_array, FloatArray, FloatArray]:
+    def _delay_priors(
+        self, sigma: float, deepest: "Refractor | None"
+    ) -> tuple[csr_array, FloatArray, FloatArray]:
         """Delay as a random walk over the ground, which ties shots to the receivers beside them."""
         stations = self.arrivals.stations
         points, identity = stations.points, eye_array(len(stations.points), format="csr")
         sources, receivers = np.flatnonzero(stations.is_source), np.flatnonzero(~stations.is_source)
         first, second = stations.neighbours
-        gap = np.linalg.norm(points[first] - points[second], axis=1) / stations.spacing
-        seen = (self.fold[first] > 0) & (self.fold[second] > 0) & (gap > 0)
-        steps = (self.delays[first] - self.delays[second])[seen] / np.sqrt(gap[seen])
-        step = float(np.fmax(robust_sigma(steps), sigma / 2))
+        step = (deepest or self).delay_step(sigma)
+        allowance = 1.0 if deepest else DELAY_STEP_ALLOWANCE
 
         beside = interpolation_matrix(points[receivers], points[sources]) @ identity[receivers]
         above = ~self.burial.inside[sources]
@@ -156,7 +175,7 @@ class Refractor:
             np.concatenate([np.zeros(len(first)), -self.burial.saved[sources] * above]),
             np.concatenate(
                 [
-                    DELAY_STEP_ALLOWANCE * step * np.sqrt(np.maximum(gap, 0.1)),
+                    allowance * step * np.sqrt(stations.neighbour_gaps),
                     np.hypot(sigma / 2, step * np.sqrt(away) * above),
                 ]
             ),

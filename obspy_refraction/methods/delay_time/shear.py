@@ -6,8 +6,8 @@ import pandas as pd
 from obspy_refraction.core.arrays import MAD_TO_SIGMA, FloatArray, robust_sigma
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.spatial import filled
+from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.converted_waves import corrected_vp_vs
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
 from obspy_refraction.methods.delay_time.fitting import Fit
 
 MEDIAN_ERROR = 1.253  # the standard error of a median, over that of a mean

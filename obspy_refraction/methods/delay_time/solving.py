@@ -3,25 +3,25 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.stats import siegelslopes
 
-from obspy_refraction.core.errors import RefractionError, require_positive, warn_of
+from obspy_refraction.core.errors import require_positive, warn_of
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.methods.branches import Branches, OffsetCurve
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
+from obspy_refraction.methods.arrivals import Arrivals
+from obspy_refraction.methods.branches import (
+    CURVE_GAIN,
+    LEAST_INTERCEPT,
+    MOST_REFRACTORS,
+    OffsetCurve,
+)
 from obspy_refraction.methods.delay_time.choosing import is_better
 from obspy_refraction.methods.delay_time.doubts import doubts_about
 from obspy_refraction.methods.delay_time.fitting import Fit, NoRefractorError
 from obspy_refraction.methods.delay_time.result import DelayTimeModel
 from obspy_refraction.methods.delay_time.stations import residual_table, station_table
+from obspy_refraction.methods.given_branches import check_branch_options, given_branches
 from obspy_refraction.methods.head_waves import LEAST_CONTRAST
-
-MOST_REFRACTORS = 3
-# One more refractor is tried if it cuts the misfit of the mean curve to this share.
-CURVE_GAIN = 0.7
-# An intercept below this share of the longest time is that of a direct wave.
-LEAST_INTERCEPT = 0.01
+from obspy_refraction.methods.weathering_arrivals import unconstrained_weathering
 
 
 def solve_delay_times(
@@ -69,23 +69,19 @@ def solve_delay_times(
     [15.0, 1000.0]
     """
     require_positive(weathering_velocity=weathering_velocity, max_offset=max_offset)
-    _check_branch_options(refractors, crossovers)
+    check_branch_options(refractors, crossovers)
     rows = picks.rows_of(phase)
     phase = str(picks.table["phase"].iloc[int(rows.argmax())])
     arrivals = Arrivals.of(picks, rows & (np.abs(picks.layout.offset) <= (max_offset or np.inf)))
     arrivals.require_enough()
     runner = Runner(workers)
     if crossovers is not None:
-        start = _given_branches(arrivals, np.asarray(crossovers, dtype=float))
+        start = given_branches(arrivals, np.asarray(crossovers, dtype=float))
         fit = Fit(arrivals, start, weathering_velocity, runner, fixed_branches=True).run()
     else:
         fit = _automatic_fit(arrivals, refractors, weathering_velocity, runner)
     if fit.weathering is None:
-        raise RefractionError(
-            "Nothing constrains the weathering velocity: there are no uphole times, and no direct "
-            f"arrivals among the picks (nearest offset {arrivals.offset.min():.4g} m). "
-            "Give it with --weathering-velocity (weathering_velocity= in Python)."
-        )
+        raise unconstrained_weathering(arrivals)
     table = station_table(fit, picks, phase)
     doubts = doubts_about(fit, picks)
     warn_of(doubts)
@@ -93,33 +89,6 @@ def solve_delay_times(
     return DelayTimeModel(
         table, residuals, picks, phase, fit.weathering.origin, (*picks.doubts, *doubts)
     )
-
-
-def _check_branch_options(refractors: int | None, crossovers: Sequence[float] | None) -> None:
-    count = refractors if crossovers is None else len(crossovers)
-    if count is not None and not 1 <= count <= MOST_REFRACTORS:
-        raise RefractionError(f"There can be 1 to {MOST_REFRACTORS} refractors, not {count}.")
-    if crossovers is None:
-        return
-    if refractors not in (None, count):
-        raise RefractionError(f"{refractors} refractors need as many crossovers, not {count}.")
-    if not (crossovers[0] >= 0 and np.all(np.diff(crossovers) > 0)):
-        raise RefractionError(f"Crossovers are offsets that must grow, but are {list(crossovers)}.")
-
-
-def _given_branches(arrivals: Arrivals, crossovers: np.ndarray) -> Branches:
-    lines = [(np.nan, 0.0)]
-    for near, far in zip(crossovers, [*crossovers[1:], np.inf], strict=True):
-        within = arrivals.clear_of_shot & (arrivals.offset >= near) & (arrivals.offset < far)
-        if len(np.unique(arrivals.offset[within])) < 2:
-            raise RefractionError(
-                f"Fewer than two offsets have picks between {near:g} and {far:g} m. Give "
-                f"crossovers within the offsets of the picks, up to {arrivals.offset.max():.4g} m."
-            )
-        curve = OffsetCurve.of(arrivals.offset[within], arrivals.time[within])
-        lines.append(tuple(siegelslopes(curve.time, curve.offset)))
-    slownesses, intercepts = np.array(lines).T
-    return Branches(crossovers, slownesses, intercepts, np.nan)
 
 
 def _automatic_fit(

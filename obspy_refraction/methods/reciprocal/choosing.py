@@ -7,12 +7,10 @@ import numpy as np
 from obspy_refraction.core.arrays import BoolArray
 from obspy_refraction.core.errors import Doubt, RefractionError, RefractionWarning
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.methods.branches import Branches, OffsetCurve
+from obspy_refraction.methods.arrivals import Arrivals
+from obspy_refraction.methods.branches import CURVE_GAIN, LEAST_INTERCEPT, Branches, OffsetCurve
 from obspy_refraction.methods.delay_time import DelayTimeModel, solve_delay_times
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
-from obspy_refraction.methods.delay_time.solving import (
-    _given_branches,
-)
+from obspy_refraction.methods.given_branches import given_branches
 from obspy_refraction.methods.head_waves import LEAST_CONTRAST
 from obspy_refraction.methods.reciprocal.fitting import (
     Fit,
@@ -25,8 +23,6 @@ from obspy_refraction.methods.reciprocal.refractor import UnmappableError
 from obspy_refraction.methods.strays import strays
 
 LEAST_PICKS = 6  # three receivers, from both sides
-CURVE_GAIN = 0.7  # a second refractor is looked for if it cuts the mean curve's misfit to this
-LEAST_INTERCEPT = 0.01  # of the longest time; below it, a branch is a direct wave
 
 
 def best_fit(picks: Picks, phase: str, settings: Settings) -> tuple[Fit, list[Doubt]]:
@@ -41,7 +37,7 @@ def best_fit(picks: Picks, phase: str, settings: Settings) -> tuple[Fit, list[Do
     if asked is not None and asked > 1:
         return LayeredFit(problem, _delay_times(picks, phase, settings)), []
     if settings.crossovers is not None:
-        return OneLayerFit(problem, _given_branches(arrivals, np.array(settings.crossovers))), []
+        return OneLayerFit(problem, given_branches(arrivals, np.array(settings.crossovers))), []
     curve = OffsetCurve.of(arrivals.offset[usable], arrivals.time[usable])
     start = _one_refractor(curve)
     richer = curve.branches(2) if asked is None and settings.shot_correction == "depth" else None

@@ -11,9 +11,14 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import median_filter
 from scipy.sparse import csr_array, diags_array, tril
 
-from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
-from obspy_refraction.methods.delay_time.refractor import cauchy_weight
+from obspy_refraction.core.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    cauchy_weight,
+    robust_sigma,
+)
+from obspy_refraction.methods.arrivals import Arrivals
 
 FORWARD, REVERSE = 1, -1  # towards growing distance, and against it
 ROUNDS = 3  # of reweighting

@@ -8,9 +8,9 @@ import numpy as np
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.spatial import filled
+from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.branches import Branches
 from obspy_refraction.methods.delay_time import DelayTimeModel
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
 from obspy_refraction.methods.delay_time.layers import LEAST_LOCAL_CONTRAST, Layers
 from obspy_refraction.methods.head_waves import vertical_slowness
 from obspy_refraction.methods.reciprocal.refractor import Guess, MappedRefractor, UnmappableError
@@ -19,6 +19,7 @@ from obspy_refraction.methods.weathering_arrivals import weathering_of
 
 UNUSED, DIRECT = -1, 0  # branches; refractors count from 1
 MOST_ROUNDS = 6
+LEAST_WEIGHT = 0.25  # in the delay-time solution: a residual of four standard deviations
 BURIED_ROUNDS = 4  # the refractor's depth and a buried shot's correction depend on each other
 SETTLED = 0.002  # the branches have settled when this share of the picks, or less, changes
 # A direct wave is real if this share of its picks comes clearly before the head wave: by this
@@ -134,7 +135,11 @@ class LayeredFit(Fit):
         self.weathering = Weathering(
             self.layers.slowness[0], share, "given" if given else "from the delay-time solution"
         )
-        self.branch = np.where(self.stray, UNUSED, residuals["branch"].to_numpy(dtype=np.int64))
+        branch = residuals["branch"].to_numpy(dtype=np.int64)
+        # Much too early for the deepest head wave, a pick belongs to some shallower one.
+        early = (residuals["weight"] < LEAST_WEIGHT) & (residuals["residual_s"] < 0)
+        misplaced = early.to_numpy() & (branch == model.refractors) & ~self.arrivals.manual
+        self.branch = np.where(self.stray | misplaced, UNUSED, branch)
         self._map(depth_is_known=True, profile=self.layers.slowness[-1])
         self.layers = self.with_time_depth(self.refractor.time_depth)
         self.predicted = np.select(

@@ -9,7 +9,7 @@ from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.spatial import nearest_distance
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
+from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.reciprocal.curves import (
     FORWARD,
     REVERSE,

@@ -8,8 +8,8 @@ import pandas as pd
 from obspy_refraction.core.arrays import MAD_TO_SIGMA, BoolArray, FloatArray, robust_sigma
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.picks import Picks
+from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.converted_waves import LEAST_VP_VS, corrected_vp_vs, poissons_ratio
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
 from obspy_refraction.methods.reciprocal.curves import along_line
 from obspy_refraction.methods.reciprocal.fitting import Fit
 from obspy_refraction.methods.reciprocal.pairs import PairedDepths

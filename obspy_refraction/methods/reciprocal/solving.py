@@ -9,9 +9,7 @@ import pandas as pd
 from obspy_refraction.core.errors import Doubt, RefractionError, require_positive, warn_of
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.methods.delay_time.solving import (
-    _check_branch_options,
-)
+from obspy_refraction.methods.given_branches import check_branch_options
 from obspy_refraction.methods.reciprocal.choosing import best_fit
 from obspy_refraction.methods.reciprocal.doubts import doubts_about
 from obspy_refraction.methods.reciprocal.fitting import Fit, Settings
@@ -87,7 +85,7 @@ def reciprocal_method(
     require_positive(
         weathering_velocity=weathering_velocity, s_weathering_velocity=s_weathering_velocity
     )
-    _check_branch_options(refractors, crossovers)
+    check_branch_options(refractors, crossovers)
     _check_options(xy, shot_correction)
     settings = Settings(
         weathering_velocity, shot_correction, refractors, crossovers, Runner(workers)

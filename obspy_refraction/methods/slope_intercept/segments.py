@@ -4,12 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, rms, robust_sigma
+from obspy_refraction.core.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    cauchy_weight,
+    rms,
+    robust_sigma,
+)
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.runner import Runner
+from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.branches import BINS, Branches, OffsetCurve
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
-from obspy_refraction.methods.delay_time.refractor import cauchy_weight
 
 UNUSED, DIRECT = -1, 0  # branches; refractors count from 1
 MOST_REFRACTORS = 3

@@ -15,8 +15,8 @@ from obspy_refraction.core.errors import (
 from obspy_refraction.core.layout import numeric_column
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
-from obspy_refraction.methods.delay_time.solving import _check_branch_options
+from obspy_refraction.methods.arrivals import Arrivals
+from obspy_refraction.methods.given_branches import check_branch_options
 from obspy_refraction.methods.slope_intercept.layers import (
     Partners,
     Row,
@@ -93,7 +93,7 @@ def slope_intercept(
     require_positive(
         weathering_velocity=weathering_velocity, s_weathering_velocity=s_weathering_velocity
     )
-    _check_branch_options(refractors, crossovers)
+    check_branch_options(refractors, crossovers)
     if layer_column is not None and (refractors or crossovers is not None):
         raise RefractionError("Give the layer column, or refractors or crossovers, but not both.")
     picks.layout.require_line("The slope-intercept method")

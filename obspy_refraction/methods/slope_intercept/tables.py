@@ -11,7 +11,7 @@ from obspy_refraction.core.errors import (
     Severity,
 )
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.methods.delay_time.arrivals import Arrivals
+from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.slope_intercept.layers import (
     NO_P,
     ONE_SIDED,

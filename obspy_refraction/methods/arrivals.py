@@ -12,6 +12,7 @@ from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.spatial import neighbour_pairs, station_points
 
 LEAST_PICKS = 6
+LEAST_GAP = 0.1  # receiver spacings; even geophones side by side differ in their planting
 # A pick within this share of the shot's depth from the hole can stand in for an uphole time.
 UPHOLE_REACH = 0.6
 
@@ -29,6 +30,13 @@ class Stations:
         """The first and the second station of each pair of neighbouring receivers."""
         receivers = np.flatnonzero(~self.is_source)
         return [receivers[ends] for ends in neighbour_pairs(self.points[receivers])]
+
+    @cached_property
+    def neighbour_gaps(self) -> FloatArray:
+        """How far apart those pairs are, in receiver spacings."""
+        first, second = self.neighbours
+        gaps = np.linalg.norm(self.points[first] - self.points[second], axis=1) / self.spacing
+        return np.maximum(gaps, LEAST_GAP)
 
 
 @dataclass(frozen=True)
