@@ -165,6 +165,19 @@ def test_reciprocal_and_predicted_times_show_what_a_gather_should_be(shift):
     edit(act, line.survey, changed(line.picks, far, time_s=np.nan))
 
 
+def test_reciprocal_times_allow_for_buried_shots_and_are_not_shown_for_pps():
+    line = small_line(source_depth=lambda x, y: x / 20, components="ZX")
+
+    def act(user):
+        assert user.marks("reciprocal")[120] == pytest.approx(user.marks("picked")[120], abs=0.6)
+
+    def act_on_pps(user):
+        assert "component X" in user.text and user.marks("picked") and not user.marks("reciprocal")
+
+    edit(act, line.survey, line.picks)
+    edit(act_on_pps, line.survey, line.picks, phase="PPS")
+
+
 def test_the_most_doubtful_shots_come_first(line):
     table = line.picks.table
     late, strays = table["source_x"] == 80, (table["source_x"] == 20) & (table["offset"] > 70)
@@ -221,7 +234,7 @@ def test_picks_with_corrected_triggers_are_drawn_on_their_own_time_axis(line):
     assert starts[1] - starts[0] == pytest.approx(-10, abs=1e-6)
 
 
-def test_a_large_3d_gather_opens_at_its_shot_and_can_be_picked_to_its_end():
+def test_a_large_3d_gather_is_shown_in_stretches():
     layout = refraction.orthogonal_layout(1, 2, live_lines=6, channels_per_line=50)
     area = refraction.synthesize(refraction.LayeredGround([600, 2000], [8]), layout)
 
@@ -229,8 +242,10 @@ def test_a_large_3d_gather_opens_at_its_shot_and_can_be_picked_to_its_end():
         assert len(user.ax.collections[1].get_segments()) < 160
         user.press(*"....")
         user.click(300, user.marks("predicted")[300])
+        user.press("d")
+        assert "record 2" in user.text and user.ax.get_xlim()[0] < 3 < user.ax.get_xlim()[1]
 
-    table = edit(act, area.survey, area.picks).table
+    table = edit(act, area.survey, changed(area.picks, [302, 303, 304], time_s=0.01)).table
     assert table.loc[table["manual"], ["record", "channel"]].to_numpy().tolist() == [[1, 300]]
 
 

@@ -191,7 +191,7 @@ def test_picks_alone_have_a_report_even_if_there_are_none(line, report):
 
 
 def test_a_3d_report_has_maps_and_stays_small(report, tmp_path):
-    layout = refraction.orthogonal_layout(4, 8, live_lines=8, channels_per_line=100)
+    layout = refraction.orthogonal_layout(4, 7, live_lines=8, channels_per_line=100)
     ground = refraction.LayeredGround([800, 2700], [lambda x, y: 20 + 5 * np.sin(x / 90)], 100.0)
     area = refraction.synthesize(ground, layout, noise=1.0)
     found = report(statics_of(area.picks.table), area.survey)

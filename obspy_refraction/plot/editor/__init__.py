@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
 from obspy_refraction.core.errors import RefractionError
@@ -78,7 +77,7 @@ def edit_picks(
         store = None if target is None else Store(target, edits.phase, was_read=in_place)
         _run(figure, edits, store, feature)
     finally:
-        plt.close(figure)
+        window.close(figure)
     return edits.picks()
 
 

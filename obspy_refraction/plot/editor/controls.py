@@ -30,7 +30,7 @@ KEYS = [
     ("← / →", "previous / next shot"),
     ("PgUp / PgDn", f"{PAGE} shots back / on"),
     ("Home / End", "first / last shot"),
-    ("d / D", "next / last doubtful shot"),
+    ("d / D", "doubtful shots: on / back"),
     ("p", "predicted and reciprocal"),
     ("↑ / ↓", "gain"),
     ("f / F", "high cut: more / less"),
@@ -205,9 +205,10 @@ class Editor:
         if step < 0:
             self._doubtful = self._doubtful[:-1] or ranking[:1]
         else:
-            fresh = [number for number in ranking if number not in set(self._doubtful)]
+            fresh = [number for number in ranking if number not in self._doubtful]
             self._doubtful = [*self._doubtful, fresh[0]] if fresh else ranking[:1]
         self._go_to(self._doubtful[-1])
+        self.view.fit_to_worst()
         why = self._references.describe(self._number)
         self._message = f"Doubtful shot {len(self._doubtful)} of {len(ranking)}: {why}."
 

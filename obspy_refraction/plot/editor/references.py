@@ -120,7 +120,7 @@ class References:
             traces = self._by_receiver[station]
             time = pd.Series(self._edits.column("time_s", traces))
             columns.append(time.groupby(layout.source[traces]).median())
-        if not columns:
+        if not columns or self._edits.phase == "PPS":  # its reverse would be SPP
             return np.empty(0, dtype=np.int64), np.empty(0)
         times = (pd.concat(columns, axis=1) @ weights).dropna().drop(source, errors="ignore")
         others, uphole = times.index.to_numpy(), layout.stations["uphole_s"].to_numpy()

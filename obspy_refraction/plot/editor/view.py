@@ -47,10 +47,9 @@ class View:
         # Fixed margins: a layout engine would move the axes under a drag.
         self.ax = figure.add_axes((0.06, 0.255, 0.925, 0.665))
         self._wiggles = Wiggles(self.ax)
-        self.marks = {
-            name: self.ax.plot([], [], **style | {"label": name})[0]
-            for name, style in STYLES.items()
-        }
+        self.marks = {name: self.ax.plot([], [], **style)[0] for name, style in STYLES.items()}
+        for name, line in self.marks.items():
+            line.set_label(name)
         self.ax.legend(
             loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0
         )
@@ -92,11 +91,12 @@ class View:
         self._draw_traces()
         self.draw_picks()
 
-    def fit(self, *, time_only: bool = False) -> None:
-        """Zoom to the arrivals."""
+    def fit(self, *, time_only: bool = False, around: int | None = None) -> None:
+        """Zoom to the arrivals: in a large gather, those `around` a trace or else the shot."""
         if not time_only:
             order = np.argsort(self.x)
-            first = np.abs(self.gather.offset[order]).argmin() - MOST_AT_FIRST // 2
+            middle = np.abs(self.gather.offset).argmin() if around is None else around
+            first = (order == middle).argmax() - MOST_AT_FIRST // 2
             first = np.clip(first, 0, max(len(order) - MOST_AT_FIRST, 0))
             x, margin = self.x[order[first : first + MOST_AT_FIRST]], 1.5 * spacing_of(self.x)
             self.ax.set_xlim(x[0] - margin, x[-1] + margin, emit=False)
@@ -107,6 +107,12 @@ class View:
         )
         if self.figure.canvas.toolbar is not None:
             self.figure.canvas.toolbar.update()  # its Home must not lead to another gather's limits
+
+    def fit_to_worst(self) -> None:
+        rows = self.gather.rows
+        miss = np.abs(self._edits.column("time_s", rows) - self._references.predicted(rows))
+        miss = np.nan_to_num(miss) * ~self._edits.column("manual", rows)
+        self.fit(around=int(miss.argmax()))
 
     def pan(self, step: int) -> None:
         """Most of a window sideways, as far as there are traces."""

@@ -35,6 +35,11 @@ def wait_until_closed(figure: Figure) -> None:
         canvas.start_event_loop()
 
 
+def close(figure: Figure) -> None:
+    with suppress(Exception):  # Tk raises its own error if the window was destroyed from outside
+        plt.close(figure)
+
+
 def _no_window(cause: str) -> RefractionError:
     return RefractionError(
         f"The pick editor needs a window, and none can be opened ({cause}). Run it on a desktop, "

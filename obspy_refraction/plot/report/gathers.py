@@ -53,7 +53,8 @@ def before_and_after(subject: Subject, velocity: float) -> Iterator[Block]:
             return
         ax.set_title("")
         ax.set_title(f"{name} statics", loc="left")
-        ax.legend([], frameon=False)
+        if (legend := ax.get_legend()) is not None:
+            legend.remove()
     height = min(np.ptp(ax.get_ylim()) for ax in axes)
     for ax in axes:
         ax.set_ylim(bottom=ax.get_ylim()[1] + height)

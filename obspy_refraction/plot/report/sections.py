@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.plot.branches import plot_branches
+from obspy_refraction.plot.branches import legend_above, plot_branches
 from obspy_refraction.plot.layout import plot_layout
 from obspy_refraction.plot.moveout import Moveout, plot_moveout, scatter_of
 from obspy_refraction.plot.report import gathers, page
@@ -81,7 +81,10 @@ def checks(subject: Subject) -> Iterator[Block]:
         return
     text = f"{'; '.join(found._describe())}."
     if found.table["trigger_error_s"].notna().any():
-        yield page.figure(found.plot(page.new_figure(3).subplots()), text)
+        ax = found.plot(page.new_figure(3).subplots())
+        ax.set_title("")
+        legend_above(ax)
+        yield page.figure(ax, text)
     else:
         yield page.paragraph(text)
 
