@@ -1,10 +1,11 @@
 """From field records to statics in one call."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, Literal
 
 import obspy_refraction as refraction
-from obspy_refraction.core.errors import RefractionError, require_positive
+from obspy_refraction.core.errors import RefractionError, RefractionWarning, require_positive
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.result import NearSurfaceModel
@@ -81,6 +82,8 @@ def refraction_statics(
         )
     if phase != "S" and _lacks_converted_waves(survey, picks):
         picks = refraction.pick_converted_waves(survey, picks, workers=workers)
+    if method == "tomography":
+        options["start"] = _layered_start(picks, phase, workers)
     solve = getattr(refraction, METHODS[method][0])
     model: NearSurfaceModel = solve(picks, phase=phase, workers=workers, **options)
     return compute_statics(
@@ -99,6 +102,17 @@ def _method_options(method: str, **options: Any) -> dict[str, Any]:
     if unused := sorted(set(given) - METHODS[method][1]):
         raise RefractionError(f"The {method} method has no use for {' or '.join(unused)}.")
     return given
+
+
+def _layered_start(picks: Picks, phase: str | None, workers: int | None) -> Any:
+    """From a smooth start, tomography blurs a sharp refractor, which biases every static."""
+    picks.layout.require_line("Tomography")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RefractionWarning)  # it is only a start
+        try:
+            return refraction.solve_delay_times(picks, phase=phase, workers=workers)
+        except RefractionError:
+            return "delta-t-v"
 
 
 def _lacks_converted_waves(survey: Survey, picks: Picks) -> bool:

@@ -9,6 +9,7 @@ from obspy_refraction import (
     compute_statics,
     solve_delay_times,
 )
+from obspy_refraction.io.tables import read_table
 
 
 @pytest.fixture(scope="module")
@@ -68,3 +69,11 @@ def test_velocity_in_km_per_second_is_caught(flat):
 def test_bad_options_are_refused(flat, arguments):
     with pytest.raises(RefractionError, match=r"datum|above zero"):
         compute_statics(flat, *arguments)
+
+
+def test_station_table_of_the_first_release_opens_whole(flat, repository):
+    stored = read_table(repository / "tests" / "stored" / "stations.csv")
+    assert set(stored) <= set(compute_statics(flat).table)
+    assert stored["kind"].value_counts().to_dict() == {"receiver": 11, "source": 3}
+    assert stored.notna().all(axis=None)
+    np.testing.assert_allclose(stored["static_s"], -0.04, atol=1e-4)
