@@ -15,6 +15,7 @@ from obspy_refraction.cli.common import (
     workers_option,
 )
 from obspy_refraction.cli.survey_options import survey_from, survey_inputs, survey_options
+from obspy_refraction.core.errors import RefractionError
 
 
 @click.command()
@@ -64,6 +65,7 @@ def command(
     """
     from obspy_refraction.picking.checkpoint import checkpoint_beside
 
+    _check_names(output, plot)
     check_outputs([output, plot], [*survey_inputs(files, options), picks], overwrite)
     survey = survey_from(files, options)
     checkpoint = checkpoint_beside(output)
@@ -81,3 +83,17 @@ def command(
     result.write(output)
     checkpoint.unlink(missing_ok=True)
     present(result, plot)
+
+
+def _check_names(output: Path, plot: Path | None) -> None:
+    """Refuse an unknown extension now, not after the picking."""
+    from obspy_refraction.io.pick_files import SUFFIXES
+
+    if output.suffix.lower() not in SUFFIXES:
+        raise RefractionError(
+            f"Cannot tell the format of {output} from its extension: use {', '.join(SUFFIXES)}."
+        )
+    if plot:
+        from obspy_refraction.plot.axes import figure_format
+
+        figure_format(plot)

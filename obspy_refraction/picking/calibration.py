@@ -8,8 +8,9 @@ import numpy as np
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.survey import Gather
 from obspy_refraction.picking.conditioning import Traces, read_traces
+from obspy_refraction.picking.course import Guide
 from obspy_refraction.picking.detection import detect
-from obspy_refraction.picking.gather import Guide, pick_gather, polarity_votes
+from obspy_refraction.picking.gather import pick_gather, polarity_votes
 from obspy_refraction.picking.quality import has_arrival
 from obspy_refraction.picking.refining import Arrivals
 from obspy_refraction.picking.settings import Settings, Tuning
@@ -40,7 +41,7 @@ def calibrate(
     settings = Settings(tuning, feature, period, max(float(offset), 1e-6))
     for _ in range(MOST_ROUNDS):
         settings = replace(settings, polarity=_polarity(sample, settings))
-        found = Arrivals(*np.hstack([pick_gather(*one[:2], settings, one[2]) for one in sample]))
+        found = _pick_unguided(sample, settings)
         good = has_arrival(found)
         if not good.any():
             return settings, 0.0
@@ -70,6 +71,14 @@ def _sample(gathers: Sequence[Gather], anchors: Sequence[FloatArray]) -> Sample:
         if traces.counts.any():
             sample.append((gather, traces, Guide(anchors[number][near])))
     return sample
+
+
+def _pick_unguided(sample: Sample, settings: Settings) -> Arrivals:
+    found = [
+        pick_gather(gather, traces, settings, Guide(np.nan * guide.anchor_s))
+        for gather, traces, guide in sample
+    ]
+    return Arrivals(*np.hstack(found))
 
 
 def _polarity(sample: Sample, settings: Settings) -> int:

@@ -44,11 +44,15 @@ def swing_sta_lta(a: ArrayLike, nsta: int, nlta: int, visibility: float = 0.025)
         return np.zeros(trace.size)
     samples = ((trace - trace.mean()) / trace.std()).astype(np.float32)[None]
     windows = np.array([[len(trace)], [nsta], [nlta]], dtype=np.int64)
-    return np.abs(swing_ratios(samples, windows, float(visibility))[0], dtype=float)
+    return np.abs(
+        swing_ratios(samples, windows, np.array([float(visibility)]), 0.0)[0], dtype=float
+    )
 
 
 @kernel(fastmath=True)
-def swing_ratios(samples: SampleArray, windows: IntArray, visibility: float) -> SampleArray:
+def swing_ratios(
+    samples: SampleArray, windows: IntArray, visibility: FloatArray, sustain: float
+) -> SampleArray:
     """Each sample's swing, in units of the RMS of the swings before it.
 
     The rows of `windows` give each trace's length, and its short and long window.
@@ -78,11 +82,13 @@ def swing_ratios(samples: SampleArray, windows: IntArray, visibility: float) -> 
         end, recent, far = energy[past:], energy[past - RECENT * short :], energy[past - long :]
         now, later = energy[lead:], energy[lead + AHEAD * short :]
         recent_weight, far_weight = RECENT_WEIGHT / (RECENT * short), (1 - RECENT_WEIGHT) / long
-        later_weight = 2 * visibility**2 / (AHEAD * short)
+        ahead_weight, unseen = 1 / (AHEAD * short), np.float32(2 * visibility[row] ** 2)
+        lasting = np.float32(sustain)
         for i in range(count):
             noise = recent_weight * (end[i] - recent[i]) + far_weight * (end[i] - far[i])
-            unseen = later_weight * (later[i] - now[i])
-            out[i] /= np.sqrt(np.float32(abs(noise + unseen) + TINY))
+            power = np.float32(abs(later[i] - now[i]) * ahead_weight + TINY)
+            floor = np.float32(abs(noise) + TINY)
+            out[i] /= np.sqrt((floor + unseen * power) * (np.float32(1) + lasting * floor / power))
     return ratios
 
 

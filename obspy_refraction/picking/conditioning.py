@@ -1,4 +1,4 @@
-"""Traces made ready for picking: no offset, no electrical noise, and a sample rate that suits the period."""
+"""Traces made ready for picking: cleaned, and at a sample rate that suits the period."""
 
 from dataclasses import dataclass
 
@@ -33,7 +33,7 @@ def read_traces(gather: Gather) -> Traces:
     )
     counts = np.minimum(gather.sample_counts, samples.shape[1])
     amplitude = _normalise(samples, counts)
-    counts[amplitude == 0] = 0
+    counts[~(amplitude > 0)] = 0
     remove_cross_talk(samples, gather.offset, gather.first_sample_s, interval_s)
     remove_hum(samples, counts, interval_s)
     return Traces(samples, gather.first_sample_s, interval_s, counts, amplitude)
@@ -79,20 +79,20 @@ def smoothed(samples: SampleArray, sigmas: FloatArray) -> SampleArray:
 
 @kernel(fastmath={"reassoc", "nsz"})
 def _normalise(samples: SampleArray, counts: IntArray) -> FloatArray:
-    """Zero mean and unit power. Returns the RMS, or zero for a trace that cannot be used."""
+    """Zero mean and unit power. Returns the RMS: 0 for a constant trace, NaN if not finite."""
     amplitude = np.zeros(len(samples))
     for row in range(len(samples)):
         trace, count = samples[row], counts[row]
         total, power = 0.0, 0.0
         for i in range(count):
             total += trace[i]
-        mean = total / count
+        mean = total / max(count, 1)
         for i in range(count):
             power += (trace[i] - mean) ** 2
         if 1e-14 * mean * mean * count < power < np.inf:
             amplitude[row] = np.sqrt(power / count)
         else:
-            count = 0
+            amplitude[row], count = (0.0 if power < np.inf else np.nan), 0
         scale = np.sqrt(count / power)
         for i in range(count):
             trace[i] = (trace[i] - mean) * scale

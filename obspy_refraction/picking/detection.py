@@ -17,6 +17,8 @@ from obspy_refraction.picking.settings import Settings
 from obspy_refraction.picking.tracking import parents_of
 
 FASTEST_ROCK = 8000.0  # m/s; what comes sooner is cross-talk from the trigger
+NEAR_OFFSETS = (0.3, 1.0)  # of the typical offset: from near the shot to far from it
+SWEEP_LEAD = 1.25  # periods by which a correlated sweep beside the shot may start before it
 SHORTEST_PERIOD = 0.35  # beside the shot, as a share of the dominant period
 
 
@@ -27,12 +29,14 @@ class Detection:
     places: IntArray  # in the gather
     offset: FloatArray  # m, unsigned
     side: IntArray
+    points: FloatArray  # m; x and y from the shot
     parents: IntArray
     gap: FloatArray  # m to the parent
     samples: SampleArray
     counts: IntArray
     amplitude: FloatArray  # as recorded
     interval_s: float
+    recorded_interval_s: float
     zero: FloatArray  # the shot instant
     period: float
     periods: FloatArray  # shorter near the shot
@@ -64,12 +68,18 @@ def detect(gather: Gather, traces: Traces, settings: Settings, until_s: float) -
     zero, period = -traces.start_s / interval, settings.period_s / interval
     shares = np.clip((offset / settings.offset) ** tuning.broadening, SHORTEST_PERIOD, 1)
     periods = np.maximum(period * shares, FEWEST_SAMPLES_A_PERIOD)
-    earliest = zero + offset / FASTEST_ROCK / interval - periods / 4
+    flight = offset / FASTEST_ROCK / interval
+    earliest = zero + flight - periods / 4
+    if settings.feature != "onset":
+        earliest -= SWEEP_LEAD * periods * (flight < periods / 4)
     earliest = np.clip(earliest, 0, traces.samples.shape[1]).astype(np.int64)
     short, long = np.maximum(tuning.short_window * periods, 2), tuning.long_window * periods
     windows = np.rint([traces.counts, short, long]).astype(np.int64)
     smooth = smoothed(traces.samples, np.full(len(places), tuning.smoothing * period))
-    evidence = swing_ratios(smooth, windows, tuning.visibility)
+    visibility = np.interp(
+        offset / settings.offset, NEAR_OFFSETS, (tuning.near_visibility, tuning.visibility)
+    )
+    evidence = swing_ratios(smooth, windows, visibility, tuning.sustain)
     earlier = weigh_swings(evidence, earliest, tuning.clear_ratio, tuning.precedence)
     x, y = np.ascontiguousarray((gather.receivers[places, :2] - gather.source[:2]).T)
     parents = parents_of(x, y)
@@ -77,12 +87,14 @@ def detect(gather: Gather, traces: Traces, settings: Settings, until_s: float) -
         places=places,
         offset=offset,
         side=sides_of(gather)[places],
+        points=np.column_stack([x, y]),
         parents=parents,
         gap=np.where(parents < 0, offset, np.hypot(x - x[parents], y - y[parents])),
         samples=traces.samples,
         counts=traces.counts,
         amplitude=traces.amplitude,
         interval_s=interval,
+        recorded_interval_s=gather.sample_interval_s,
         zero=zero,
         period=period,
         periods=periods,

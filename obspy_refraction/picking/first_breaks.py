@@ -15,7 +15,7 @@ from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import AUXILIARY, DEAD, Gather, Survey
 from obspy_refraction.picking.checkpoint import Journal, open_journal
 from obspy_refraction.picking.checks import examine, without_trigger_errors
-from obspy_refraction.picking.manual import ManualPicks
+from obspy_refraction.picking.manual import ManualPicks, retimed
 from obspy_refraction.picking.matching import components_of, match_rows
 from obspy_refraction.picking.passes import Outcome, Passes
 from obspy_refraction.picking.settings import FEATURES, Settings, Tuning
@@ -24,7 +24,14 @@ if TYPE_CHECKING:
     from obspy import Stream
 
 PHASES = ("P", "S", "PPS")
-REASONS = ("", "no arrival above the noise", "dead trace", "auxiliary trace")
+REASONS = (
+    "",
+    "no arrival above the noise",
+    "dead trace",
+    "samples that are not finite",
+    "auxiliary trace",
+)
+PICKED, NOISE, SILENT, NOT_FINITE, NOT_SEISMIC = range(len(REASONS))
 MANY_UNPICKED = 0.25  # of the live traces
 
 
@@ -100,7 +107,7 @@ def pick_first_breaks(
     survey = survey if isinstance(survey, Survey) else refraction.read_survey(survey)
     first = "P" if phase == "PPS" else phase
     manual = ManualPicks.of(survey, guide, first)
-    survey = manual.retimed(survey)
+    survey, timing = manual.retimed(survey)
     gathers = _gathers(survey, first)
     rows = np.concatenate([gather.rows for gather in gathers])
     tuning, manual_s = Tuning().for_job(first, feature), manual.times(rows)
@@ -111,12 +118,13 @@ def pick_first_breaks(
     del gathers, passes, outcome  # the checks need their memory on a large survey
     manual.put_into(table)
     picks = FirstBreaks(table, (), settings)
-    doubts = [*manual.doubts, *_guide_doubts(guide, phase), *_coverage_doubts(picks)]
+    doubts = [*manual.doubts, *timing, *_guide_doubts(guide, phase), *_coverage_doubts(picks)]
     if picks.phases:
         checks = examine(picks, first)
         if correct_triggers:
-            table, corrected = without_trigger_errors(checks)
-            picks = FirstBreaks(table, (), settings)
+            moved, corrected = without_trigger_errors(checks)
+            survey = retimed(survey, moved["first_sample_s"].set_axis(table.index))
+            picks = FirstBreaks(moved, (), settings)
             doubts, checks = [*doubts, *corrected], examine(picks, first)
         doubts += checks.doubts
     warn_of(doubts)
@@ -177,7 +185,12 @@ def _receivers(survey: Survey, gathers: list[Gather]) -> IntArray:
 
 def _reasons(outcome: Outcome) -> IntArray:
     """Places in REASONS."""
-    return np.isnan(outcome.estimates.time_s).astype(np.int64) + ~outcome.usable
+    faults = [
+        outcome.amplitude == 0,
+        np.isnan(outcome.amplitude),
+        np.isnan(outcome.estimates.time_s),
+    ]
+    return np.select(faults, [SILENT, NOT_FINITE, NOISE], PICKED)
 
 
 def _table(survey: Survey, phase: str, rows: IntArray, outcome: Outcome) -> pd.DataFrame:
@@ -185,7 +198,7 @@ def _table(survey: Survey, phase: str, rows: IntArray, outcome: Outcome) -> pd.D
     traces = survey.table
     values = np.full((4, len(traces)), np.nan)
     values[:, rows] = *outcome.estimates, outcome.polarity
-    reasons = np.where(traces["status"] == DEAD, 2, 3)
+    reasons = np.where(traces["status"] == DEAD, SILENT, NOT_SEISMIC)
     reasons[rows] = _reasons(outcome)
     table = traces[[name for name in COLUMN_ORDER if name in traces]].assign(
         phase=pd.Series(phase, index=traces.index, dtype=object),
@@ -213,7 +226,7 @@ def _phases_of(phase: str) -> tuple[str, ...]:
 
 def _coverage_doubts(picks: Picks) -> list[Doubt]:
     picked = int(picks.table["time_s"].notna().sum())
-    noisy = int((picks.table["reason"] == REASONS[1]).sum())
+    noisy = int((picks.table["reason"] == REASONS[NOISE]).sum())
     if not picked:
         message = (
             "No trace has an arrival above its noise. Check that these are shot records, and that "

@@ -49,7 +49,7 @@ def remove_hum(samples: SampleArray, counts: IntArray, interval_s: float) -> Non
 def remove_cross_talk(
     samples: SampleArray, offset: FloatArray, start_s: FloatArray, interval_s: float
 ) -> None:
-    """Bridge a burst that reaches the far traces at the shot instant, on all that it stands out on."""
+    """Bridge a burst that reaches the far traces at the shot instant, wherever it stands out."""
     step = max(round(TALK_STEP_S / interval_s), 1)
     span = max(round(TALK_SPAN_S / interval_s), 12 * step)
     first = np.maximum(np.rint(-start_s / interval_s).astype(np.int64) - 2 * step, 0)

@@ -11,7 +11,20 @@ from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.survey import Survey
 from obspy_refraction.picking.matching import match_rows
 
+ROUNDING_S = 1e-6  # of times in a pick file
 DELETED = "deleted by the user"
+
+
+def retimed(survey: Survey, first_sample_s: pd.Series) -> Survey:
+    """The survey with each shot moved in time as some of its traces are, given by their rows."""
+    start = survey.table["first_sample_s"]
+    change = (first_sample_s.astype(float) - start[first_sample_s.index]).dropna()
+    by_shot = change.groupby(survey.shots[change.index]).median()
+    by_shot = by_shot[by_shot.abs() > ROUNDING_S]
+    if by_shot.empty:
+        return survey
+    start = start + by_shot.reindex(survey.shots, fill_value=0.0).to_numpy()
+    return Survey(survey.table.assign(first_sample_s=start), survey.reader, survey.doubts)
 
 
 @dataclass(frozen=True)
@@ -48,17 +61,19 @@ class ManualPicks:
         """The user's time on each of the survey's rows, or NaN."""
         return self.table["time_s"].reindex(rows).to_numpy(dtype=float)
 
-    def retimed(self, survey: Survey) -> Survey:
+    def retimed(self, survey: Survey) -> tuple[Survey, list[Doubt]]:
         """The survey with the trigger corrections that the user's picks were made with."""
-        if "first_sample_s" not in self.table:
-            return survey
-        start = survey.table["first_sample_s"]
-        change = (self.table["first_sample_s"] - start[self.table.index]).dropna()
-        by_shot = change.groupby(survey.shots[change.index]).median().round(7)
-        if not by_shot.any():
-            return survey
-        start = start + by_shot.reindex(survey.shots, fill_value=0.0).to_numpy()
-        return Survey(survey.table.assign(first_sample_s=start), survey.reader, survey.doubts)
+        known = "first_sample_s" in self.table
+        other = retimed(survey, self.table["first_sample_s"]) if known else survey
+        if other is survey:
+            return survey, []
+        moved = other.table["first_sample_s"] != survey.table["first_sample_s"]
+        message = (
+            f"On {len(np.unique(survey.shots[moved]))} shots your picks were made with another "
+            "first_sample_s than the survey has, and the new picks follow yours. To keep the "
+            "survey's, correct your times and remove that column from your picks."
+        )
+        return other, [Doubt(message)]
 
     def put_into(self, table: pd.DataFrame) -> None:
         """Overwrite the rows of a picks table that is indexed by the survey's rows."""

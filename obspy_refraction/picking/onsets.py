@@ -11,6 +11,7 @@ from obspy_refraction.picking.windows import ONSET, PERIOD, QUARTER, WIDTH, vert
 # The tangent runs through a low level of the lobe, which is this many times the noise within
 # these bounds, and through a level that is this many times higher.
 LEVEL_OVER_NOISE, LOWEST_LEVEL, HIGHEST_LEVEL, LEVEL_RATIO = 2.5, 0.04, 0.2, 2.5
+LEVEL_OF_SAMPLE = 0.6  # nor is it below this much of the rise in one sample
 # The hinge is a straight line from which a power of time departs. A power of 1 is the kink of an
 # ideal impulse, and 2 the toe of one that the ground has smoothed.
 HINGE_POWER = 1.3
@@ -18,7 +19,8 @@ HINGE_TOP = 0.65  # of the lobe: the fit ends here, before the lobe bends over
 HINGE_POINTS = 16
 HINGE_LEADS = np.arange(1.0, 12.1, 0.125)  # points from the hinge to the end of the fit
 TILT_DAMPING = 0.1  # keeps the line from tilting to follow the toe
-CREST_FALL = 0.7  # a lobe has ended when it has fallen to this share of its crest
+CREST_FALL = 0.7  # a lobe has ended when it is clearly below this share of its crest
+ABRUPT_LEVEL = 0.05  # of the largest amplitude
 MAIN_LOBE = 0.7  # of the largest lobe of its sign: anything less is a side lobe
 
 
@@ -31,9 +33,30 @@ class Lobes(NamedTuple):
     second: FloatArray  # the size of the second lobe over that of the first
 
 
-def read_lobes(stacks: SampleArray, noise: FloatArray) -> Lobes:
-    levels = np.clip(LEVEL_OVER_NOISE * noise, LOWEST_LEVEL, HIGHEST_LEVEL)
+def read_lobes(stacks: SampleArray, noise: FloatArray, sample: FloatArray) -> Lobes:
+    """`sample` is the recorded interval in points: within one, interpolation rounds any onset."""
+    levels = np.maximum(LEVEL_OVER_NOISE * noise, LEVEL_OF_SAMPLE * sample / QUARTER)
+    levels = np.clip(levels, LOWEST_LEVEL, HIGHEST_LEVEL)
     return Lobes(*_read_lobes(stacks, levels, _HINGES, HINGE_LEADS))
+
+
+def abrupt_onsets(windows: SampleArray) -> FloatArray:
+    """Where each window first leaves a quiet baseline, either way; NaN if there is none."""
+    first = ONSET - PERIOD // 2
+    part = windows[:, first - QUARTER : ONSET + PERIOD]
+    size = np.abs(part - part[:, :1])
+    loud = size > ABRUPT_LEVEL * size.max(axis=1, keepdims=True)
+    start = loud.argmax(axis=1) - QUARTER
+    return np.where(start > 0, start - 0.5 + first - ONSET, np.nan)
+
+
+def rebounds(stacks: SampleArray, onset: FloatArray, crest: FloatArray) -> FloatArray:
+    """The points that a lobe which starts below the baseline takes to get back to it."""
+    rows = np.arange(len(stacks))
+    foot, top = (stacks[rows, np.rint(at).astype(np.int64) + ONSET] for at in (onset, crest))
+    baseline = stacks[:, : ONSET - PERIOD // 2].mean(axis=1)
+    share = np.clip((baseline - foot) / np.maximum(top - foot, 0.1), 0, 0.5)
+    return (crest - onset) * np.arccos(1 - 2 * share) / np.pi
 
 
 def main_lobes(stacks: SampleArray, signs: FloatArray) -> FloatArray:
@@ -71,7 +94,9 @@ def _read_lobes(
         for k in range(ONSET, ONSET + 3 * QUARTER):
             if stack[k] > stack[crest]:
                 crest = k
-            elif stack[crest] > 0.3 and stack[k] < CREST_FALL * stack[crest]:
+            elif stack[k] < CREST_FALL * stack[crest] - levels[row] and (
+                stack[crest] > levels[row] or k > ONSET + QUARTER
+            ):
                 break
         height, trough = max(stack[crest], 0.01), 0.0
         for k in range(crest, min(crest + 3 * QUARTER, WIDTH)):

@@ -11,16 +11,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
+from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import Gather
 from obspy_refraction.picking.calibration import calibrate
 from obspy_refraction.picking.checkpoint import Journal
 from obspy_refraction.picking.conditioning import read_traces
+from obspy_refraction.picking.course import Guide
 from obspy_refraction.picking.detection import sides_of
-from obspy_refraction.picking.gather import Guide, pick_gather
+from obspy_refraction.picking.gather import pick_gather
 from obspy_refraction.picking.prediction import fit_times
-from obspy_refraction.picking.quality import Estimates, estimate, fit_weights
+from obspy_refraction.picking.quality import Estimates, estimate, fit_weights, has_arrival
 from obspy_refraction.picking.refining import Arrivals
 from obspy_refraction.picking.relocation import relocated
 from obspy_refraction.picking.settings import Settings, Tuning
@@ -28,10 +29,11 @@ from obspy_refraction.picking.settings import Settings, Tuning
 TASK_SAMPLES = 1_000_000  # gathers are bundled up to this size, to spread the cost of a task
 ANCHOR_WEIGHT = 5.0  # of a user's pick in the fit, in good picks
 FIT_TOLERANCE = 0.125  # periods
+SEARCH_BEYOND = 5.0  # periods after the latest time found or predicted
 RELOCATION_GAIN = 1.0  # good picks
-# The second path is stiffer than the first, by up to this factor, where the fit foretells the steps
-# between traces to better than this many periods.
-MOST_FIRMNESS, EVEN_ROUGHNESS = 2.0, 0.3
+# The second path is as stiff as the first if the fit foretells the steps between traces to this
+# many periods. It is stiffer on smoother ground and slacker on rougher, within these factors.
+EVEN_ROUGHNESS, LEAST_FIRMNESS, MOST_FIRMNESS = 0.3, 0.1, 2.0
 # The user's way of reading an onset is adopted by half from this many picks, if it differs from
 # the picker's by less than this many periods.
 HABIT_PICKS, HABIT_LIMIT = 5, 0.25
@@ -46,7 +48,7 @@ class Outcome:
     settings: Settings
     estimates: Estimates
     polarity: FloatArray  # of the first motion, where there is a pick
-    usable: BoolArray  # neither constant nor with samples that are not finite
+    amplitude: FloatArray  # 0 on a constant trace, and NaN on one that is not finite
 
 
 class Passes:
@@ -76,11 +78,7 @@ class Passes:
         self._try_other_positions(settings, unguided, found)
         predicted = self._predict(found, settings)
         if np.isfinite(predicted).all():
-            polarity, firmness = self._polarity(found), self._firmness(found, predicted, settings)
-            guided = [
-                (gather, Guide(times, predicted[part] - lead, polarity[part], firmness))
-                for gather, times, part in zip(self._gathers, anchors, self._parts, strict=True)
-            ]
+            guided = self._guided(settings, found, predicted - lead, anchors)
             del found
             found = self._pass(settings, guided, "Picking, second pass")
         estimates = estimate(found, predicted, self._parents(found), settings.period_s)
@@ -89,7 +87,7 @@ class Passes:
             settings,
             estimates._replace(time_s=estimates.time_s + habit),
             polarity=np.where(np.isnan(estimates.time_s), np.nan, found.polarity),
-            usable=np.isfinite(found.polarity),
+            amplitude=found.amplitude.copy(),
         )
 
     def _pass(self, settings: Settings, work: Task, label: str) -> Arrivals:
@@ -141,8 +139,19 @@ class Passes:
             time_s, weight, np.abs(self._offset), self._gather, self._receiver, tolerance
         ).predicted
 
+    def _guided(
+        self, settings: Settings, found: Arrivals, expected: FloatArray, anchors: list[FloatArray]
+    ) -> Task:
+        polarity, firmness = self._polarity(found), self._firmness(found, expected, settings)
+        latest = np.fmax(np.where(has_arrival(found), found.time_s, expected), expected)
+        until = np.fmax(latest, self._manual_s) + SEARCH_BEYOND * settings.period_s
+        return [
+            (gather, Guide(times, expected[part], polarity[part], firmness, until[part].max()))
+            for gather, times, part in zip(self._gathers, anchors, self._parts, strict=True)
+        ]
+
     def _polarity(self, found: Arrivals) -> FloatArray:
-        """Each spread's usual first motion, turned over for receivers that mostly differ from it."""
+        """Each spread's usual first motion, turned over for the reversed receivers."""
         spread, polarity = (
             2 * self._gather + np.concatenate([*map(sides_of, self._gathers)]),
             np.nan_to_num(found.polarity),
@@ -155,7 +164,7 @@ class Passes:
         residual = np.where(fit_weights(found) > 0, found.time_s - predicted, np.nan)
         parent = self._parents(found)
         rough = robust_sigma((residual - residual[parent])[parent >= 0]) / settings.period_s
-        firmness = np.clip(EVEN_ROUGHNESS / (rough + 1e-9), 1 / MOST_FIRMNESS, MOST_FIRMNESS)
+        firmness = np.clip(EVEN_ROUGHNESS / (rough + 1e-9), LEAST_FIRMNESS, MOST_FIRMNESS)
         return float(np.nan_to_num(firmness, nan=1.0))
 
     def _parents(self, found: Arrivals) -> IntArray:

@@ -12,9 +12,11 @@ LEAST_SUPPORT = 0.5  # the best path through pure noise finds less contrast than
 # besides: among clear traces, a faint one is a faulty channel.
 LEAST_SHOWING, SHARE_OF_SUPPORT = 0.4, 0.5
 NOISE_DELAY = 0.25  # periods by which noise as large as the first lobe moves a pick
+UNLIKE_NOISE = 1.5  # the most noise, as a multiple of the part that the neighbours lack
+MOST_LOAN = 1.5  # of that delay: a neighbour on the wrong cycle must not drag a good pick along
 BEST_PRECISION = 0.025  # periods
 
-# The error budget, set so that people's picks lie within two errors. Its parts are added in squares.
+# The error budget, set so that people's picks lie within two errors. Its parts add in squares.
 ONSET_ERROR = 0.035  # periods: no two people agree on where a lobe starts
 PATH_ERROR, LONGEST_PATH = 0.009, 5.0  # of the travel time, up to so many periods: onsets blur
 NOISE_ERROR = 0.4  # of the delay that noise can cause
@@ -32,7 +34,8 @@ class Estimates(NamedTuple):
 
 
 def has_arrival(found: Arrivals) -> BoolArray:
-    shows = found.contrast + found.likeness > LEAST_SHOWING + SHARE_OF_SUPPORT * found.support
+    least = LEAST_SHOWING + SHARE_OF_SUPPORT * found.support
+    shows = found.contrast + np.maximum(found.likeness, 0) > least
     return shows & (found.support > LEAST_SUPPORT)
 
 
@@ -53,7 +56,9 @@ def estimate(
     kept = has_arrival(found)
     if not kept.any():
         return Estimates(*np.full((3, len(kept)), np.nan))
-    own = np.where(kept, NOISE_DELAY * period_s * found.noise, np.inf)
+    # What comes before the arrival is no noise if the neighbours have it too.
+    noise = np.minimum(found.noise, UNLIKE_NOISE * np.sqrt(np.maximum(1 - found.likeness**2, 1e-4)))
+    own = np.where(kept, NOISE_DELAY * period_s * noise, np.inf)
     residual = np.where(kept, np.nan_to_num(found.time_s - predicted), 0.0)
     weight = 1 / (own**2 + (BEST_PRECISION * period_s) ** 2)
     total = _sum_of_neighbours(weight, parent)
@@ -62,7 +67,9 @@ def estimate(
     surprise = np.where(flanked, residual - beside, 0.0)
     usual = robust_sigma(surprise[flanked & (own <= np.median(own[kept]))])
     usual = np.fmax(usual, BEST_PRECISION * period_s)
-    time = found.time_s - surprise / (1 + (usual / own) ** 2)
+    time = found.time_s - np.clip(
+        surprise / (1 + (usual / own) ** 2), -MOST_LOAN * own, MOST_LOAN * own
+    )
     variance = (ONSET_ERROR * period_s) ** 2 + (NOISE_ERROR * own) ** 2
     variance += (FAINT_ERROR * period_s * np.maximum(CLEAR_EVIDENCE - found.evidence, 0)) ** 2
     for misfit in (np.abs(surprise), np.abs(residual)):

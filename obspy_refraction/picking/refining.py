@@ -11,7 +11,7 @@ import numpy as np
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
 from obspy_refraction.picking.conditioning import smoothed
 from obspy_refraction.picking.detection import Detection
-from obspy_refraction.picking.onsets import main_lobes, read_lobes
+from obspy_refraction.picking.onsets import abrupt_onsets, main_lobes, read_lobes, rebounds
 from obspy_refraction.picking.settings import Settings
 from obspy_refraction.picking.windows import (
     ONSET,
@@ -29,13 +29,15 @@ MISMATCH = 0.1  # how far the waveforms of neighbours differ, as a share of the 
 NUDGE, JUMP = (4, 12), (15, 18)
 FIRST_STEP = 0.7  # of the lag, since the neighbours move towards the trace as well
 GOOD_LIKENESS = 0.85
+MISSED_EVIDENCE = 0.1  # below this the STA/LTA has seen nothing
+CONTRAST_SPAN = 3 * PERIOD // 2
 MOST_CONTRAST = 2.0  # an arrival seven times the noise is as plain as any
 CLEAR_SUPPORT = 1.0  # more than chance gives anywhere in a gather of noise
-JUMP_GAIN = 0.1  # evidence that another lobe must gain over the path's
+JUMP_GAIN = 0.3  # evidence that another lobe must gain over the path's
 
 
 class Arrivals(NamedTuple):
-    """What was found on each trace. All is NaN on a trace that is constant or not finite."""
+    """What was found on each trace. One that is constant has nothing but an amplitude."""
 
     time_s: FloatArray
     lead_s: FloatArray  # from the STA/LTA's sample to that time
@@ -55,7 +57,7 @@ def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settin
     """The arrivals near a path, in the order of `found`."""
     samples = smoothed(found.samples, SMOOTHING * found.periods)
     neighbours, point = neighbours_of(found.parents), found.periods / PERIOD
-    alone = np.zeros(len(path))
+    point_s, alone = point * found.interval_s, np.zeros(len(path))
 
     def cut(centres: FloatArray, signs: FloatArray) -> tuple[SampleArray, SampleArray, FloatArray]:
         windows, noise = cut_windows(samples, centres, signs, found.periods)
@@ -67,19 +69,25 @@ def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settin
     centres += point * _lag(*cut(centres, signs)[:2])
     windows, pilots, noise = cut(centres, signs)
     stacks = stack_neighbours(windows, _weights(noise), noise**-2, neighbours)
-    lobes = read_lobes(stacks, noise)
+    lobes = read_lobes(stacks, noise, found.recorded_interval_s / point_s)
     onset = (lobes.tangent + lobes.hinge) / 2
+    evidence = np.maximum(signs * found.at(found.evidence, start), 0)
     if settings.feature == "onset":
         place = onset + settings.hidden_share * PERIOD / 4
+        place += settings.tuning.rebound * rebounds(stacks, onset, lobes.crest)
+        # Beside the shot the wavelet may be too brief for the STA/LTA to have seen it.
+        missed = np.flatnonzero((found.parents < 0) & (evidence < MISSED_EVIDENCE))
+        abrupt = abrupt_onsets(windows[missed])
+        place[missed] = np.where(np.isnan(abrupt), place[missed], abrupt)
     else:
         place = main_lobes(stacks, signs if settings.feature == "peak" else -signs)
-    time, point_s = centres + place * point, point * found.interval_s
+    time = centres + place * point
     contrast = np.minimum(_contrast(windows, noise), _opening_contrast(found, centres))
     return Arrivals(
         time_s=(time - found.zero) * found.interval_s,
         lead_s=(time - start) * found.interval_s,
         rise_s=(lobes.crest - onset) * point_s,
-        evidence=np.maximum(signs * found.at(found.evidence, start), 0),
+        evidence=evidence,
         support=_support(contrast, neighbours),
         contrast=np.where(time < found.counts - found.periods / 4, contrast, -MOST_CONTRAST),
         likeness=correlate(windows, pilots, 0, PERIOD)[:, 0].astype(float),
@@ -116,9 +124,10 @@ def _jump(
 
 def _contrast(windows: SampleArray, noise: FloatArray) -> FloatArray:
     quarter = PERIOD // 4
-    swings = windows[:, ONSET + quarter :] - windows[:, ONSET:-quarter]
-    after = np.einsum("ij,ij->i", swings, swings) / swings.shape[1]
-    return np.clip(0.5 * np.log(after / noise**2 + 1e-9), -MOST_CONTRAST / 2, MOST_CONTRAST)
+    after = windows[:, ONSET : ONSET + CONTRAST_SPAN]
+    swings = after[:, quarter:] - after[:, :-quarter]
+    power = np.einsum("ij,ij->i", swings, swings) / swings.shape[1]
+    return np.clip(0.5 * np.log(power / noise**2 + 1e-9), -MOST_CONTRAST / 2, MOST_CONTRAST)
 
 
 def _opening_contrast(found: Detection, centres: FloatArray) -> FloatArray:

@@ -13,7 +13,7 @@ from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.survey import Gather
 
 NEAR_TRACES = 3  # a median of these, so that one faulty channel moves no shot
-LOUDER = 3.0  # amplitude of the loudest traces over that of those beside the stated position
+LOUDER = 1.3  # amplitude of the loudest traces over that of those beside the stated position
 
 
 def relocated(gather: Gather, amplitude: FloatArray) -> Gather | None:

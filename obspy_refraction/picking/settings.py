@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 
 FEATURES = ("onset", "peak", "trough")
+PRECURSOR_VISIBILITY = 0.08  # above the P wave that leaks ahead of S
+SIDE_LOBE_VISIBILITY = 0.15  # above the far side lobes of a correlated sweep
 
 
 @dataclass(frozen=True)
@@ -15,24 +17,37 @@ class Tuning:
     short_window: float = 0.16
     long_window: float = 2.0
     # A swing below this share of those that follow it does not look like an arrival.
-    visibility: float = 0.025
+    visibility: float = 0.028
+    # The same near the shot, where the first arrival is strong and the air wave may precede it.
+    near_visibility: float = 0.04
+    # A swing counts for less unless the power that follows it exceeds the noise this many times.
+    sustain: float = 5.0
     # The signal-to-noise ratio above which a swing counts against all later ones, and how much.
-    clear_ratio: float = 2.3
-    precedence: float = 3.0
+    clear_ratio: float = 2.0
+    precedence: float = 2.5
+    # The weight of the swing back into the second lobe, which shows where the first is lost.
+    second_lobe: float = 0.4
     # The evidence, in perfect traces, that it takes to move the path by one period.
-    stiffness: float = 1.5
+    stiffness: float = 1.2
     # The evidence that a trace loses for each period from the time that the survey predicts.
     pull: float = 0.4
     # The period grows with this power of offset, as the ground absorbs the high frequencies.
-    broadening: float = 0.3
-    # The eye misses this much of the first lobe, for each multiple of it that the second exceeds 2.
+    broadening: float = 0.25
+    # A first lobe is seen late if it is small beside the second: by this share of its rise for
+    # each unit by which the ratio of the two exceeds 2.
     hidden: float = 0.3
+    # The share of the way back from a preceding lobe to the baseline that comes before the onset.
+    rebound: float = 0.5
 
     def for_job(self, phase: str, feature: str) -> "Tuning":
-        """Shear waves follow leaked P, and a correlated sweep has side lobes: pass over both."""
+        """Shear waves and correlated sweeps do not start from silence."""
         if phase == "P" and feature == "onset":
             return self
-        return replace(self, visibility=0.08)
+        if feature != "onset":
+            level = SIDE_LOBE_VISIBILITY
+            return replace(self, visibility=level, near_visibility=level, precedence=1.0)
+        level = PRECURSOR_VISIBILITY
+        return replace(self, visibility=level, near_visibility=level, rebound=1.0)
 
 
 @dataclass(frozen=True)
@@ -42,6 +57,6 @@ class Settings:
     tuning: Tuning
     feature: str
     period_s: float  # four times the rise time of the first lobe
-    offset: float  # m; from here outwards the period holds
+    offset: float  # m; the typical offset, from which outwards the period holds
     polarity: int = 1  # of the first motion on most traces
-    hidden_share: float = 0.0  # of the first lobe, which rises unseen
+    hidden_share: float = 0.0  # of the first lobe's rise, which passes unseen

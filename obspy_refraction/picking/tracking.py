@@ -11,7 +11,6 @@ import numpy as np
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
 from obspy_refraction.core.compiling import kernel
 
-FARTHEST_PULL = 1.5  # periods; a prediction that is further off is wrong, and draws no harder
 WORST_EVIDENCE = -0.2  # a swing the wrong way may be a reversed geophone: it must not bend the path
 
 
@@ -24,6 +23,9 @@ class Course(NamedTuple):
     reach: FloatArray  # beyond which that cost grows no more
     stiffness: FloatArray  # the cost of each sample by which the step from the parent is off
     growth: FloatArray  # the share of the parent's travel time by which it may be later for free
+    overruled: FloatArray  # how much of the case for an earlier arrival the user has set aside
+    second: IntArray  # from the swing of the first lobe to that of the second
+    second_weight: FloatArray  # of the second lobe's evidence
 
 
 @kernel(fastmath=True)
@@ -51,7 +53,17 @@ def best_path(
     course: Course,
 ) -> IntArray:
     """The sample on each trace that gathers most evidence of the given sign, less the costs."""
-    scores = _scores(evidence, earlier, signs, course.target, course.pull, course.reach)
+    scores = _scores(
+        evidence,
+        earlier,
+        signs,
+        course.target,
+        course.pull,
+        course.reach,
+        course.overruled,
+        course.second,
+        course.second_weight,
+    )
     origin = np.rint(course.origin).astype(np.int64)
     return _solve(scores, parents, origin, course.stiffness, course.growth)
 
@@ -64,15 +76,23 @@ def _scores(
     target: FloatArray,
     pull: FloatArray,
     reach: FloatArray,
+    overruled: FloatArray,
+    second: IntArray,
+    second_weight: FloatArray,
 ) -> SampleArray:
     scores = np.empty(evidence.shape, np.float32)
     for row in range(len(scores)):
         sign, centre = np.float32(signs[row]), np.float32(target[row])
         weight, farthest = np.float32(pull[row]), np.float32(reach[row])
+        excused = np.float32(overruled[row])
         out, swing, before = scores[row], evidence[row], earlier[row]
         for i in range(len(out)):
+            late = max(before[i] - excused, np.float32(0))
             away = min(abs(np.float32(i) - centre), farthest)
-            out[i] = max(sign * swing[i], np.float32(WORST_EVIDENCE)) - before[i] - weight * away
+            out[i] = max(sign * swing[i], np.float32(WORST_EVIDENCE)) - late - weight * away
+        back, share = swing[second[row] :], np.float32(second_weight[row])
+        for i in range(len(back)):
+            out[i] += share * max(-sign * back[i], np.float32(0))
     return scores
 
 

@@ -53,7 +53,7 @@ def trigger_errors(shots: Shots, pairs: pd.DataFrame) -> tuple[FloatArray, Float
 
 
 def _from_pairs(count: int, pairs: pd.DataFrame) -> tuple[FloatArray, FloatArray]:
-    """Medians, worst shot first, so that it takes its error with it before the others are judged."""
+    """Medians, worst shot first, so that its error is gone when the others are judged."""
     shot, other = pairs["shot"].to_numpy(), pairs["other"].to_numpy()
     mismatch, late = pairs["mismatch_s"].to_numpy(), np.zeros(count)
     partners = np.bincount(shot, minlength=count)

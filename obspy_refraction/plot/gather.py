@@ -53,7 +53,9 @@ def plot_gather(
         Wiggles(ax).draw(x, record, gain)
     for times, style in ((picked, PICKED), (predicted, PREDICTED)):
         if np.isfinite(times).any():
-            ax.plot(x, 1e3 * (times + shift), **(style | {"ms": 2, "mew": 1} if crowded else style))
+            ax.plot(
+                x, 1e3 * (times + shift), **(style | {"ms": 3, "mew": 1.5} if crowded else style)
+            )
             ax.legend(loc="upper right")
     reduced = f" - offset / {reduction_velocity:g} m/s" if reduction_velocity else ""
     ax.set(xlabel=label, ylabel=f"Time{reduced} (ms)")
