@@ -32,6 +32,13 @@ def noisy(table, sigma, seed):
     return Picks(table.assign(time_s=(table["time_s"] + noise).abs(), error_s=sigma))
 
 
+def isoline_misses(line, model):
+    """The depths of one level of a section, less those at which a model first reaches it."""
+    depths = np.arange(0, 60 * KM, 50)
+    reached = model.velocity(line["x"], depths[:, None]) >= line["velocity"].to_numpy()
+    return -line["z"] - depths[reached.argmax(axis=0)]
+
+
 def bamford_moho(x):
     return 32 * KM - 5 * KM * _upwarp(x)
 

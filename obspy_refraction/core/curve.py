@@ -21,6 +21,12 @@ class Curve:
     def __call__(self, x: ArrayLike) -> FloatArray:
         return np.interp(np.asarray(x, dtype=float), self.x, self.values)
 
+    def thinned(self) -> "Curve":
+        """The same curve without the nodes at which it runs straight on."""
+        bends = np.abs(np.diff(np.diff(self.values) / np.diff(self.x))) > 1e-9
+        kept = np.concatenate([[True], bends, [True]])[: self.x.size]
+        return Curve(self.x[kept], self.values[kept])
+
 
 def _numbers(entry: Any, name: str) -> FloatArray:
     try:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from crustal_models import KM, noisy, spread, timed
 
-from obspy_refraction import LayeredModel, read_grid, read_layered_model
+from obspy_refraction import LayeredModel, read_grid, read_layered_model, read_picks
 from obspy_refraction.core.arrays import rms
 
 
@@ -54,6 +54,12 @@ def test_intercept_section_writes_the_isolines_their_grid_and_a_figure(run, line
     assert {"head", "reflection"} <= set(pd.read_csv(tmp_path / "branches.csv")["wave"])
     assert pd.read_csv(tmp_path / "zones.csv").empty
     assert "forward check: RMS" in result.output
+
+
+def test_a_section_is_saved_as_a_model_for_ray_tracing(run, line, tmp_path):
+    run("intercept-section", line / "tx.in", "--velocities", "8000", "-o", tmp_path / "start.in")
+    model = read_layered_model(tmp_path / "start.in")
+    assert model.trace(read_picks(line / "tx.in"), {1: "first"}).rms < 0.1
 
 
 def test_kilometres_are_refused_and_nothing_is_written(run, line, tmp_path):

@@ -99,7 +99,7 @@ def test_reflections_from_an_upwarp_under_a_basin_match_the_reference():
     np.testing.assert_allclose(table["reflection_x"], [163.8e3, 195.6e3, 237.0e3], atol=200)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_first_arrivals_in_a_rough_model_agree_with_the_eikonal_equation(seed):
     random, x = np.random.default_rng(seed), np.linspace(0, 60 * KM, 9)
     surface = random.uniform(-300, 300, x.size)

@@ -1,7 +1,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from crustal_models import KM, graben_times, land_line, noisy, obs_line, spread, timed
+from crustal_models import (
+    KM,
+    graben_times,
+    isoline_misses,
+    land_line,
+    noisy,
+    obs_line,
+    spread,
+    timed,
+)
 
 from obspy_refraction import (
     LayeredModel,
@@ -40,13 +49,6 @@ def layer_times():
 def level(section, velocity, left=100 * KM, right=500 * KM):
     table = section.table
     return table[(table["velocity"] == velocity) & table["x"].between(left, right)]
-
-
-def isoline_misses(section, model, velocity):
-    """Depth less that at which the model first reaches the velocity."""
-    line, depths = level(section, velocity, 0), np.arange(0, 60 * KM, 50)
-    reached = model.velocity(line["x"], depths[:, None]) >= velocity
-    return -line["z"] - depths[reached.argmax(axis=0)]
 
 
 @pytest.mark.parametrize(
@@ -308,8 +310,8 @@ def test_the_land_line_s_isolines_and_reflections_agree_with_its_model(data):
     picks, model = land_line(data)
     section = intercept_section(picks, [5500, 6000, 7900], model=model)
     assert "first arrivals, of phase 1, 5," in section.summary()
-    assert rms(isoline_misses(section, model, 5500)) < 700
-    assert rms(isoline_misses(section, model, 7900)) < 4000
+    assert rms(isoline_misses(level(section, 5500, 0), model)) < 700
+    assert rms(isoline_misses(level(section, 7900, 0), model)) < 4000
     assert section.waves[picks.table["phase"] == "3"].str.endswith("critical").all()
 
 
@@ -324,4 +326,4 @@ def test_the_ocean_bottom_line_s_isolines_agree_with_its_model(data):
         .any()
     )
     for velocity, limit in ((4000, 600), (5000, 1000), (6000, 1500)):
-        assert rms(isoline_misses(section, model, velocity)) < limit
+        assert rms(isoline_misses(level(section, velocity, 0), model)) < limit

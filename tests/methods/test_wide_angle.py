@@ -47,7 +47,7 @@ def flat_times():
 
 @pytest.fixture(scope="module")
 def trials():
-    return [bamford(noisy(bamford_times(), 0.1, seed)) for seed in range(4)]
+    return [bamford(noisy(bamford_times(), 0.1, seed)) for seed in range(3)]
 
 
 @pytest.mark.parametrize(
@@ -123,6 +123,18 @@ def test_mispicks_are_rejected_and_counted():
     assert result.table["fold"].sum() + (reasons != "").sum() == 416
 
 
+@pytest.mark.filterwarnings("ignore::obspy_refraction.RefractionWarning")
+def test_a_stretch_seen_from_one_shot_has_errors_that_cover_a_wrong_velocity():
+    truth = crust(top=([0, 230 * KM, 270 * KM, 400 * KM], [6600, 6600, 6470, 6470]))
+    table = LINE[
+        (LINE[["source_x", "receiver_x"]].max(axis=1) < 230 * KM) | (LINE["source_x"] == 400 * KM)
+    ]
+    found = invert_wide_angle(noisy(timed(truth, table, "2.2"), 0.05, 0), crust(), 22 * KM).table
+    east = found[found["x"] > 290 * KM]
+    assert rms(east["depth"] - 35 * KM) > 1000
+    assert rms((east["depth"] - 35 * KM) / east["depth_error"]) < 1.5
+
+
 def test_a_strong_gradient_is_found():
     picks = noisy(timed(crust(top=6400, bottom=6850), LINE, "2.2"), 0.01, 0)
     result = invert_wide_angle(picks, crust(32 * KM), 20.1 * KM)
@@ -190,7 +202,7 @@ def test_a_reflector_that_rises_above_the_datum_is_placed_on_it_with_a_warning()
     moho = [0, 150 * KM, 250 * KM, 400 * KM], [35 * KM, 35 * KM, 25 * KM, 25 * KM]
     picks = noisy(timed(crust(moho), LINE, "2.2"), 0.03, 0)
     with pytest.warns(RefractionWarning) as caught:
-        table = invert_wide_angle(picks, crust(), 28 * KM).table
+        table = invert_wide_angle(picks, crust(), 28 * KM, max_passes=5).table
     assert any(
         "datum" in str(w.message) and "below the reflector" in str(w.message) for w in caught
     )

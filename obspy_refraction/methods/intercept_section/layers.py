@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.curve import Curve
 from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.methods.intercept_section.envelopes import Level
 from obspy_refraction.methods.intercept_section.ground import Ground
@@ -66,7 +67,11 @@ def model_of(
             stack.add(stack.boundaries[-1] + _zone_thickness(zone, x, length), slow, slow)
             below_zone = len(stack.tops)
     _add_half_space(stack, floor, top, continued=levels[-1].wave == "diving")
-    return LayeredModel(x, stack.boundaries, stack.tops, stack.bottoms), below_zone
+    boundaries, tops, bottoms = (
+        [Curve(x, row).thinned() for row in rows]
+        for rows in (stack.boundaries, stack.tops, stack.bottoms)
+    )
+    return LayeredModel(x, boundaries, tops, bottoms), below_zone
 
 
 def _nodes(ground: Ground) -> FloatArray:

@@ -62,7 +62,7 @@ class Crust:
         kept = np.diff(cut, axis=0) / np.maximum(np.diff(depth, axis=0), model._pinched)
         bottom = np.where(depth[1:] > datum, top + kept * (bottom - top), bottom)
         cut[-1] = datum
-        self._above = [[_thinned(x, row) for row in rows] for rows in (cut, top, bottom)]
+        self._above = [[Curve(x, row).thinned() for row in rows] for rows in (cut, top, bottom)]
 
     def start(self, depth: float | None, velocity: float | None) -> Lower:
         """The model's own reflector and velocity, or the flat and uniform ones that are given."""
@@ -87,7 +87,7 @@ class Crust:
             lower.gradient * (depth - self.datum) / 2, STEEPEST_CHANGE * lower.velocity
         )
         boundaries, tops, bottoms = (
-            [*curves, _thinned(self.x, row)]
+            [*curves, Curve(self.x, row).thinned()]
             for curves, row in zip(
                 self._above, (depth, lower.velocity - change, lower.velocity + change), strict=True
             )
@@ -95,9 +95,9 @@ class Crust:
         x = np.union1d(self.x, model._nodes)
         below, reflector = model._columns(x), np.interp(x, self.x, depth)
         for layer in range(self.reflector - 1, len(model.velocities)):
-            boundaries.append(_thinned(x, np.maximum(below.depth[layer + 1], reflector)))
-            tops.append(_thinned(x, below.top[layer]))
-            bottoms.append(_thinned(x, below.bottom[layer]))
+            boundaries.append(Curve(x, np.maximum(below.depth[layer + 1], reflector)).thinned())
+            tops.append(Curve(x, below.top[layer]).thinned())
+            bottoms.append(Curve(x, below.bottom[layer]).thinned())
         if self.reflector < len(model.boundaries) and (reflector > below.depth[-1]).any():
             boundaries[-1] = Curve(x[-1:], boundaries[-1].values.max(keepdims=True))
         return LayeredModel(model.extent, boundaries, tops, bottoms)
@@ -150,10 +150,3 @@ def _crossings(model: LayeredModel, datum: float) -> FloatArray:
     boundary, node = np.nonzero(height[:, :-1] * height[:, 1:] < 0)
     before, after = height[boundary, node], height[boundary, node + 1]
     return x[node] + np.diff(x)[node] * before / (before - after)
-
-
-def _thinned(x: FloatArray, values: FloatArray) -> Curve:
-    """The same curve without the nodes at which it runs straight on."""
-    bends = np.abs(np.diff(np.diff(values) / np.diff(x))) > 1e-9
-    kept = np.concatenate([[True], bends, [True]])
-    return Curve(x[kept], values[kept])

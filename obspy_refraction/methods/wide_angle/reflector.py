@@ -10,6 +10,7 @@ from obspy_refraction.methods.wide_angle.analysis import UNIFORM, Equations, Sol
 # half-width of a wide-angle Fresnel zone; anything narrower also makes the dips unstable.
 WIDTHS = (0.04, 0.055, 0.075, 0.1)
 SLOPE_DAMPING = 0.02  # keeps the local slope in bounds where a few elements stand alone
+UNCHECKED_VELOCITY = 0.02  # its relative error along a stretch that only one shot sees
 STRAY_ELEMENT = 2.5  # standard deviations from the smooth reflector, beyond which weight falls
 
 
@@ -42,6 +43,9 @@ def reflector_table(
     smoother, variance = _robust_smoother(x, thickness, own_variance, width)
     smooth = smoother @ thickness
     smooth_variance = smoother**2 @ variance + _shared(smoother @ sensitivity, solution)
+    shots = pd.Series(equations.shot).groupby(equations.element).nunique().to_numpy()
+    alone = (2 * smoother @ (shots < 2) - 1).clip(0, 1)  # 1 where one shot is all there is
+    smooth_variance += (2 * UNCHECKED_VELOCITY * alone * (smoother @ sensitivity[:, UNIFORM])) ** 2
     time_variance = solution.scale**2 / equations.element_weight + _shared(design, solution)
     columns = {
         "x": x,
@@ -52,7 +56,7 @@ def reflector_table(
         "element_error": _root_error(thickness, own_variance + _shared(sensitivity, solution)),
         "normal_time_s": _root(squared_time),
         "normal_time_error_s": _root_error(squared_time, time_variance),
-        "shots": pd.Series(equations.shot).groupby(equations.element).nunique().to_numpy(),
+        "shots": shots,
     }
     return pd.DataFrame(columns), float(width)
 
