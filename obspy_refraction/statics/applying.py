@@ -39,7 +39,7 @@ def attach_statics(
     that it made of this Stream. `headers` stores more values, as in `{"first_break": 237}`.
     """
     survey = _survey_of(stream, statics, geometry)
-    return with_headers(stream, survey, trace_values(survey, statics), headers=headers)
+    return with_headers(stream, survey, _values(survey, statics), headers=headers)
 
 
 def apply_statics(
@@ -54,7 +54,7 @@ def apply_statics(
     The shift is exact (windowed sinc). A Stream that has been shifted before is refused.
     """
     survey = _survey_of(stream, statics, geometry)
-    values = trace_values(survey, statics)
+    values = _values(survey, statics)
     return with_headers(stream, survey, values, shift=_total(values), headers=headers)
 
 
@@ -87,7 +87,7 @@ def write_statics(
     survey = (
         read_survey(survey) if isinstance(survey, Survey) else _survey_of(survey, statics, None)
     )
-    values = trace_values(survey, statics)
+    values = _values(survey, statics)
     write_segy(
         survey,
         path,
@@ -97,6 +97,12 @@ def write_statics(
         headers=headers,
         runner=Runner(workers, client),
     )
+
+
+def _values(survey: Survey, statics: Statics) -> pd.DataFrame:
+    values, doubts = trace_values(survey, statics)
+    warn_of(doubts)
+    return values
 
 
 def _total(values: pd.DataFrame) -> FloatArray:

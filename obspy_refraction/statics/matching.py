@@ -22,13 +22,14 @@ def picks_on_survey(picks: Picks, survey: Survey) -> Picks:
     """
     tables, doubts = [], list(picks.doubts)
     matched = np.zeros(len(picks), dtype=bool)
-    moved = 0
+    moved = retimed = 0
     for phase in picks.phases:
         row = match_rows(survey, picks, phase)
         wanted = survey.table["component"].isin(components_of(survey, phase)).to_numpy()
         wanted = (row >= 0) | (wanted & (phase != "PPS"))
         matched[row[row >= 0]] = True
         moved += _count_moved(picks, survey, row)
+        retimed += _count_retimed(picks, survey, row)
         tables.append(_rows_for_traces(picks, survey, row).assign(phase=phase)[wanted])
     timed = picks.table["time_s"].notna().to_numpy()
     if not (matched & timed).any():
@@ -43,6 +44,14 @@ def picks_on_survey(picks: Picks, survey: Survey) -> Picks:
                 f"{moved} picks have offsets other than those of their traces, whose geometry was "
                 "used. If the picks have the right positions, also give them as the geometry.",
                 Severity.SERIOUS,
+            )
+        )
+    if retimed:
+        new.append(
+            Doubt(
+                f"{retimed} picks were made with another first_sample_s than their traces have, "
+                "as after a trigger correction. The statics leave that shift out: to retime the "
+                "traces too, also give the picks as the geometry."
             )
         )
     if (spare := timed & ~matched).any():
@@ -80,6 +89,14 @@ def _count_moved(picks: Picks, survey: Survey, row: IntArray) -> int:
     ours, theirs = survey.layout.offset[row >= 0], picks.layout.offset[row[row >= 0]]
     slack = 2 * SAME_STATION * survey.layout.spacing + 0.05 * np.abs(ours)  # crooked lines
     return int(np.count_nonzero(np.abs(np.abs(ours) - np.abs(theirs)) > slack))
+
+
+def _count_retimed(picks: Picks, survey: Survey, row: IntArray) -> int:
+    if "first_sample_s" not in picks.table:
+        return 0
+    theirs = picks.table["first_sample_s"].to_numpy(dtype=float)[row[row >= 0]]
+    traces = survey.table[row >= 0]
+    return int(((traces["first_sample_s"] - theirs).abs() > traces["sample_interval_s"] / 2).sum())
 
 
 def _share_coordinates(picks: Picks, survey: Survey) -> bool:

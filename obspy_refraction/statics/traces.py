@@ -1,11 +1,13 @@
 """The statics of each trace of a survey."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray
-from obspy_refraction.core.errors import Doubt, RefractionError, Severity, warn_of
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.spatial import interpolation_matrix, nearest_distance, station_points
 from obspy_refraction.core.survey import AUXILIARY, LIVE, Survey
@@ -19,19 +21,17 @@ CARRIED = [
 ]
 
 
-def trace_values(survey: Survey, statics: Statics) -> pd.DataFrame:
-    """One row a trace, in SI; NaN on auxiliary traces and on those that get no static."""
+def trace_values(survey: Survey, statics: Statics) -> tuple[pd.DataFrame, list[Doubt]]:
+    """One row a trace, in SI, and new doubts. NaN on auxiliary traces and those with no static."""
     layout, phase = survey.layout, _phase(statics)
-    stations = _at_stations(survey, statics)
+    stations, doubts = _at_stations(survey, statics)
 
     def at(name: str, station: np.ndarray) -> FloatArray:
         return layout.per_row(stations[name].to_numpy(), station)
 
     usable = (survey.table["status"] != AUXILIARY).to_numpy() & (layout.source >= 0)
     own = survey.table["component"].isin(_own_components(survey, statics)).to_numpy()
-    time_depth = (
-        "p_time_depth_s" if statics.table.get("p_time_depth_s") is not None else "s_time_depth_s"
-    )
+    time_depth = "p_time_depth_s" if "p_time_depth_s" in statics.table else "s_time_depth_s"
     values = {
         "source_static": at("static_s", layout.source),
         "receiver_static": np.where(
@@ -50,10 +50,10 @@ def trace_values(survey: Survey, statics: Statics) -> pd.DataFrame:
         values["vp_vs"] = at("vp_vs", layout.receiver)
         values["pps_time"] = _picked_times(survey, statics, "PPS")
     lacking = usable & np.isnan(values["receiver_static"])
-    _warn_of_lacking(survey, lacking, phase)
+    doubts += _lacking_doubts(survey, lacking, phase)
     for column in values.values():
         column[~usable | lacking] = np.nan
-    return pd.DataFrame(values, copy=False)
+    return pd.DataFrame(values, copy=False), doubts
 
 
 def _phase(statics: Statics) -> str:
@@ -79,7 +79,7 @@ def _picked_times(survey: Survey, statics: Statics, phase: str) -> FloatArray:
     return np.append(times, np.nan)[match_rows(survey, statics.picks, phase)]
 
 
-def _warn_of_lacking(survey: Survey, lacking: BoolArray, phase: str) -> None:
+def _lacking_doubts(survey: Survey, lacking: BoolArray, phase: str) -> Iterator[Doubt]:
     lacking = lacking & (survey.table["status"] == LIVE).to_numpy()
     if lacking.any():
         names = ", ".join(sorted(survey.table["component"][lacking].unique()))
@@ -87,10 +87,10 @@ def _warn_of_lacking(survey: Survey, lacking: BoolArray, phase: str) -> None:
             f"{lacking.sum()} traces of component {names} were left without statics: those of "
             f"{phase} do not hold for them. Horizontal traces need PPS or S picks."
         )
-        warn_of([Doubt(message, Severity.SERIOUS)])
+        yield Doubt(message, Severity.SERIOUS)
 
 
-def _at_stations(survey: Survey, statics: Statics) -> pd.DataFrame:
+def _at_stations(survey: Survey, statics: Statics) -> tuple[pd.DataFrame, list[Doubt]]:
     """The statics' columns at the survey's own stations, which are found by position."""
     layout, solved = survey.layout, statics.picks.layout
     known = statics.table.reindex(columns=CARRIED).astype(float)
@@ -106,10 +106,12 @@ def _at_stations(survey: Survey, statics: Statics) -> pd.DataFrame:
         distance, nearest = KDTree(theirs_3d[there]).query(ours_3d[here])
         row[here], found[here] = there[nearest], distance <= SAME_STATION * solved.spacing
     stations = known.iloc[row].reset_index(drop=True)
-    _check_heights(layout.stations[found], solved.stations.iloc[row[found]])
+    doubts = list(_height_doubts(layout.stations[found], solved.stations.iloc[row[found]]))
     if not found.all():
         stations.loc[~found] = _interpolated(layout, ~found, ours, theirs, statics).to_numpy()
-    return stations
+        message = f"{(~found).sum()} stations of the traces had no statics, and were interpolated."
+        doubts.append(Doubt(message))
+    return stations, doubts
 
 
 def _common_points(layout: Layout, solved: Layout) -> tuple[FloatArray, FloatArray]:
@@ -122,7 +124,7 @@ def _common_points(layout: Layout, solved: Layout) -> tuple[FloatArray, FloatArr
     return ours, theirs
 
 
-def _check_heights(ours: pd.DataFrame, theirs: pd.DataFrame) -> None:
+def _height_doubts(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[Doubt]:
     for name, words in (("z", "elevations"), ("source_depth", "shot depths")):
         differs = np.abs(ours[name].to_numpy() - theirs[name].to_numpy()) > SAME_HEIGHT
         if ours[name].any() and differs.any():
@@ -130,7 +132,7 @@ def _check_heights(ours: pd.DataFrame, theirs: pd.DataFrame) -> None:
                 f"The statics of {differs.sum()} stations were computed for other {words} than "
                 "the traces have. Give the traces and the picks the same geometry."
             )
-            warn_of([Doubt(message, Severity.SERIOUS)])
+            yield Doubt(message, Severity.SERIOUS)
 
 
 def _interpolated(
@@ -144,8 +146,6 @@ def _interpolated(
             f"the statics, and lie up to {away.max():.6g} m from them. Check that both are of one "
             "survey, with the same geometry."
         )
-    message = f"{wanted.sum()} stations of the traces had no statics, and were interpolated."
-    warn_of([Doubt(message)])
     receivers = (statics.table["kind"] == "receiver").to_numpy()
     weights = interpolation_matrix(theirs[receivers], ours[wanted])
     known = statics.table[receivers].reindex(columns=CARRIED).to_numpy(dtype=float)

@@ -77,9 +77,7 @@ def refraction_statics(
             checkpoint=checkpoint,
         )
     else:
-        picks = picks_on_survey(
-            picks if isinstance(picks, Picks) else refraction.read_picks(picks), survey
-        )
+        picks = _given_picks(picks, survey, phase)
     if phase != "S" and _lacks_converted_waves(survey, picks):
         picks = refraction.pick_converted_waves(survey, picks, workers=workers)
     if method == "tomography":
@@ -102,6 +100,14 @@ def _method_options(method: str, **options: Any) -> dict[str, Any]:
     if unused := sorted(set(given) - METHODS[method][1]):
         raise RefractionError(f"The {method} method has no use for {' or '.join(unused)}.")
     return given
+
+
+def _given_picks(picks: Picks | PathLike, survey: Survey, phase: str | None) -> Picks:
+    """On the survey's geometry, and with the checks that the picker makes of its own."""
+    picks = picks if isinstance(picks, Picks) else refraction.read_picks(picks)
+    picks = picks_on_survey(picks, survey)
+    picks.doubts = (*picks.doubts, *refraction.check_picks(picks, phase=phase).doubts)
+    return picks
 
 
 def _layered_start(picks: Picks, phase: str | None, workers: int | None) -> Any:

@@ -155,3 +155,16 @@ def test_field_statics_lie_near_those_of_the_peoples_picks(data, name, files, li
     theirs = refraction.refraction_statics(survey, picks=folder / "picks.csv")
     ours = refraction.refraction_statics(survey, theirs.datum, theirs.replacement_velocity)
     assert np.sqrt(np.mean((ours.table["static_s"] - theirs.table["static_s"]) ** 2)) < limit_s
+
+
+def test_given_picks_are_checked_for_trigger_errors(line):
+    table = line.table.assign(time_s=lambda rows: rows["time_s"] + 0.04 * (rows["record"] == 5))
+    with pytest.warns(RefractionWarning):
+        statics = refraction.refraction_statics(line.survey, picks=refraction.Picks(table))
+    assert "1 of 12 shots have a gross trigger error" in statics.summary()
+
+
+def test_picks_timed_otherwise_than_their_traces_are_named(line):
+    table = line.table.assign(first_sample_s=-0.04 * (line.table["record"] == 5))
+    with pytest.warns(RefractionWarning, match="48 picks were made with another first_sample_s"):
+        refraction.refraction_statics(line.survey, picks=refraction.Picks(table))

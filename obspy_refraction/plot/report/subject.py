@@ -1,6 +1,5 @@
 """What a report is about, whichever method made it."""
 
-import warnings
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray
-from obspy_refraction.core.errors import Doubt, RefractionWarning, Severity, worst_first
+from obspy_refraction.core.errors import Doubt, Severity, worst_first
 from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.picks import Picks
@@ -94,12 +93,8 @@ class Subject:
         """Each trace's total static (s), and the doubts that arise only on the traces."""
         if self.statics is None or self.survey is None:
             return np.empty(0), []
-        with warnings.catch_warnings(record=True) as raised:
-            warnings.simplefilter("always", RefractionWarning)
-            values = trace_values(self.survey, self.statics)
-        ours = [warning for warning in raised if warning.category is RefractionWarning]
-        shift = (values["source_static"] + values["receiver_static"]).to_numpy()
-        return shift, [Doubt(str(warning.message), Severity.SERIOUS) for warning in ours]
+        values, doubts = trace_values(self.survey, self.statics)
+        return (values["source_static"] + values["receiver_static"]).to_numpy(), doubts
 
     def trace_times(self, phase: str) -> TraceTimes:
         assert self.survey is not None and self.picks is not None
