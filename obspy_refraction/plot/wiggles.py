@@ -137,7 +137,7 @@ def as_picked(survey: Survey, picks: Picks, row: IntArray) -> Survey:
     """
     traces = np.flatnonzero(row >= 0)
     starts = picks.table.filter(["first_sample_s"]).iloc[row[traces]].set_axis(traces)
-    return ManualPicks(starts).retimed(survey)
+    return ManualPicks(starts).retimed(survey)[0]
 
 
 def trace_positions(survey: Survey, gather: Gather) -> tuple[FloatArray, str]:
