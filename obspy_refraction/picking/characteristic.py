@@ -37,7 +37,7 @@ def swing_sta_lta(a: ArrayLike, nsta: int, nlta: int, visibility: float = 0.025)
             f"The windows are {nsta} and {nlta} samples. Give an sta of at least one sample, "
             "and an lta that is no shorter."
         )
-    trace = np.ma.filled(np.ma.asarray(a, dtype=float), np.nan)
+    trace: FloatArray = np.ma.filled(np.ma.asarray(a, dtype=float), np.nan)
     if not np.isfinite(trace).all():
         raise RefractionError("The trace has gaps or samples that are not finite: split it there.")
     if trace.size <= nsta or not np.ptp(trace):
@@ -55,7 +55,8 @@ def swing_ratios(
 ) -> SampleArray:
     """Each sample's swing, in units of the RMS of the swings before it.
 
-    The rows of `windows` give each trace's length, and its short and long window.
+    The rows of `windows` give each trace's length, and its short and long window. A swing must
+    reach `visibility` times those that follow it, and those must exceed the noise, by `sustain`.
     """
     lead = tail = 0
     for row in range(len(samples)):

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import resample_poly
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
 from obspy_refraction.core.compiling import kernel
@@ -46,6 +45,8 @@ def resampled(traces: Traces, rows: IntArray, period_s: float, until_s: float) -
     samples, counts = traces.samples[rows, :length], np.minimum(traces.counts[rows], length)
     density = period_s / interval
     if density < FEWEST_SAMPLES_A_PERIOD:
+        from scipy.signal import resample_poly  # slow to import, and seldom needed
+
         factor = int(np.ceil(FEWEST_SAMPLES_A_PERIOD / density))
         samples = resample_poly(samples, factor, 1, axis=1, padtype="edge")
         interval, counts = interval / factor, counts * factor

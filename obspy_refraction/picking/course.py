@@ -13,6 +13,7 @@ from obspy_refraction.picking.tracking import Course
 FARTHEST_PULL = 1.5  # periods; a prediction that is further off is wrong, and draws no harder
 ROOT_STIFFNESS = 0.02  # a period; next to none, since the trigger may be far off
 STEEP_GIVE = 2.0  # a predicted step of one period is this much less certain than a flat one
+NEAR_GIVE = 4.0  # the same for a step that doubles the offset: the fit is weakest by the shot
 MOST_GROWTH = 20.0  # for the neighbours of a geophone at the shot
 # Evidence a period, on a trace that the user picked and on those beside it. Both are bounded, so
 # that a stray click far from the arrivals cannot drag the path there.
@@ -37,14 +38,15 @@ def course_of(found: Detection, settings: Settings, guide: Guide) -> Course:
     tuning, parents, count = settings.tuning, found.parents, len(found.places)
     stiffness = tuning.stiffness / np.maximum(found.gap / (np.median(found.gap) + 1e-9), 1)
     anchored, anchors = anchors_of(found, guide)
-    pull, growth, sway, lag = np.zeros((4, count))
+    growth = np.clip(found.offset / (found.offset[parents] + 1e-9) - 1, 0, MOST_GROWTH)
+    pull, sway, lag = np.zeros((3, count))
     if guide.expected_s is None:
         origin = found.zero - found.period / 4
-        growth = np.clip(found.offset / (found.offset[parents] + 1e-9) - 1, 0, MOST_GROWTH)
     else:
         expected = guide.expected_s[found.places]
         steps = np.abs(expected - expected[parents]) / settings.period_s
-        stiffness *= guide.firmness / (1 + STEEP_GIVE * steps)
+        stiffness *= guide.firmness / (1 + STEEP_GIVE * steps + NEAR_GIVE * growth)
+        growth = np.zeros(count)
         origin = found.zero + expected / found.interval_s
         sway, lag = _guidance(found, anchored, anchors - origin)
         pull = np.where(sway > 0, GUIDING_PULL * sway, tuning.pull)

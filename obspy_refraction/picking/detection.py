@@ -72,7 +72,7 @@ def detect(gather: Gather, traces: Traces, settings: Settings, until_s: float) -
     earliest = zero + flight - periods / 4
     if settings.feature != "onset":
         earliest -= SWEEP_LEAD * periods * (flight < periods / 4)
-    earliest = np.clip(earliest, 0, traces.samples.shape[1]).astype(np.int64)
+    first = np.clip(earliest, 0, traces.samples.shape[1]).astype(np.int64)
     short, long = np.maximum(tuning.short_window * periods, 2), tuning.long_window * periods
     windows = np.rint([traces.counts, short, long]).astype(np.int64)
     smooth = smoothed(traces.samples, np.full(len(places), tuning.smoothing * period))
@@ -80,7 +80,7 @@ def detect(gather: Gather, traces: Traces, settings: Settings, until_s: float) -
         offset / settings.offset, NEAR_OFFSETS, (tuning.near_visibility, tuning.visibility)
     )
     evidence = swing_ratios(smooth, windows, visibility, tuning.sustain)
-    earlier = weigh_swings(evidence, earliest, tuning.clear_ratio, tuning.precedence)
+    earlier = weigh_swings(evidence, first, tuning.clear_ratio, tuning.precedence)
     x, y = np.ascontiguousarray((gather.receivers[places, :2] - gather.source[:2]).T)
     parents = parents_of(x, y)
     return Detection(

@@ -61,7 +61,7 @@ def polarity_votes(
     The swing that follows a user's pick counts for several traces.
     """
     near = slice(POLARITY_TRACES)
-    course = Course(*(values[near] for values in course_of(found, settings, guide)))
+    course = Course._make(values[near] for values in course_of(found, settings, guide))
     side = found.side[near]
     gains = np.zeros(len(side))
     for sign in (1.0, -1.0):

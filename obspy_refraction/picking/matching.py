@@ -29,7 +29,7 @@ def match_rows(survey: Survey, picks: Picks, phase: str | None = "P") -> IntArra
     rows = rows[np.argsort(picks.table["time_s"].isna().to_numpy()[rows], kind="stable")]
     best, most = np.full(len(survey), -1, dtype=np.int64), 0
     for places in _attempts(survey, picks, rows, phase) if rows.size else ():
-        found = np.count_nonzero(np.bincount(places[places >= 0]))
+        found = int(np.count_nonzero(np.bincount(places[places >= 0])))
         if found > most:
             best, most = np.append(rows, -1)[places], found
         if most == min(len(rows), len(survey)):

@@ -11,7 +11,7 @@ from obspy_refraction.picking.windows import ONSET, PERIOD, QUARTER, WIDTH, vert
 # The tangent runs through a low level of the lobe, which is this many times the noise within
 # these bounds, and through a level that is this many times higher.
 LEVEL_OVER_NOISE, LOWEST_LEVEL, HIGHEST_LEVEL, LEVEL_RATIO = 2.5, 0.04, 0.2, 2.5
-LEVEL_OF_SAMPLE = 0.6  # nor is it below this much of the rise in one sample
+LEVEL_OF_SAMPLE = 0.4  # nor is it below this much of the rise in one sample
 # The hinge is a straight line from which a power of time departs. A power of 1 is the kink of an
 # ideal impulse, and 2 the toe of one that the ground has smoothed.
 HINGE_POWER = 1.3
@@ -20,15 +20,14 @@ HINGE_POINTS = 16
 HINGE_LEADS = np.arange(1.0, 12.1, 0.125)  # points from the hinge to the end of the fit
 TILT_DAMPING = 0.1  # keeps the line from tilting to follow the toe
 CREST_FALL = 0.7  # a lobe has ended when it is clearly below this share of its crest
-ABRUPT_LEVEL = 0.05  # of the largest amplitude
+ABRUPT_LEVEL = 0.03  # of the largest amplitude
 MAIN_LOBE = 0.7  # of the largest lobe of its sign: anything less is a side lobe
 
 
 class Lobes(NamedTuple):
     """The first lobe of each window. Times are in points from ONSET."""
 
-    tangent: FloatArray  # the onset, where the tangent to its foot meets the baseline
-    hinge: FloatArray  # the onset, by the fit of a hinge
+    onset: FloatArray  # the mean of two readings: by a tangent to its foot, and by a fitted hinge
     crest: FloatArray
     second: FloatArray  # the size of the second lobe over that of the first
 
@@ -37,17 +36,15 @@ def read_lobes(stacks: SampleArray, noise: FloatArray, sample: FloatArray) -> Lo
     """`sample` is the recorded interval in points: within one, interpolation rounds any onset."""
     levels = np.maximum(LEVEL_OVER_NOISE * noise, LEVEL_OF_SAMPLE * sample / QUARTER)
     levels = np.clip(levels, LOWEST_LEVEL, HIGHEST_LEVEL)
-    return Lobes(*_read_lobes(stacks, levels, _HINGES, HINGE_LEADS))
+    tangent, hinge, crest, second = _read_lobes(stacks, levels, _HINGES, HINGE_LEADS)
+    return Lobes((tangent + hinge) / 2, crest, second)
 
 
 def abrupt_onsets(windows: SampleArray) -> FloatArray:
     """Where each window first leaves a quiet baseline, either way; NaN if there is none."""
-    first = ONSET - PERIOD // 2
-    part = windows[:, first - QUARTER : ONSET + PERIOD]
-    size = np.abs(part - part[:, :1])
-    loud = size > ABRUPT_LEVEL * size.max(axis=1, keepdims=True)
-    start = loud.argmax(axis=1) - QUARTER
-    return np.where(start > 0, start - 0.5 + first - ONSET, np.nan)
+    size = np.abs(windows - windows[:, :1])[:, : ONSET + PERIOD]
+    start = (size > ABRUPT_LEVEL * size.max(axis=1, keepdims=True)).argmax(axis=1)
+    return np.where(start > QUARTER, start - 0.5 - ONSET, np.nan)
 
 
 def rebounds(stacks: SampleArray, onset: FloatArray, crest: FloatArray) -> FloatArray:

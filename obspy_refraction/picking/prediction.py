@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+from scipy.optimize import nnls
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
 
 ROUNDS = 5
 CURVE_PICKS = 20_000  # enough to place the curve; a larger survey lends it a sample
-CURVE_KNOTS = 16  # closer together near the shot, where the curve bends
+CURVE_KNOTS = 24  # closer together near the shot, where the curve bends
+CONVEX_KNOTS = 2  # above a buried shot the curve starts flat
 LEAST_SHARE = 0.1
 RECEIVER_DAMPING = 0.3  # in good picks: a term that rests on fewer is drawn towards zero
 
@@ -113,19 +114,19 @@ def _fit_curve(
     """Medians by offset, made to rise ever less steeply beyond the near traces."""
     order = np.argsort(offset, kind="stable")
     offset, time_s, weight = offset[order], time_s[order], weight[order] + 1e-12
-    edges = np.linspace(0, 1, CURVE_KNOTS + 1)[1:-1] ** 2 * offset[-1]
+    edges = np.linspace(0, 1, CURVE_KNOTS + 1)[1:-1] ** 3 * offset[-1]
     bounds = np.unique([0, *np.searchsorted(offset, edges), len(offset)])
     parts = [slice(start, end) for start, end in pairwise(bounds)]
     knots = np.array([weighted_median(offset[part], weight[part]) for part in parts])
     times = np.array([weighted_median(time_s[part], weight[part]) for part in parts])
-    if len(knots) == 1:
-        return np.array([knots[0], knots[0] + 1]), np.repeat(times, 2)
-    mass, gaps = np.add.reduceat(weight, bounds[:-1]), np.diff(knots)
-    slopes, firmness = np.diff(times) / gaps, gaps * np.minimum(mass[1:], mass[:-1])
-    far = slice(int(np.argmax(slopes[: len(slopes) // 2 + 1])), None)
-    slopes[far] = isotonic_regression(slopes[far], weights=firmness[far], increasing=False).x
-    slopes = np.maximum(slopes, 0)
-    fitted = np.concatenate([[0], np.cumsum(slopes * gaps)])
-    fitted += weighted_median(times - fitted, mass)
-    beyond = 10 * knots[-1]  # the last slope carries on to traces that have no pick yet
-    return np.append(knots, knots[-1] + beyond), np.append(fitted, fitted[-1] + slopes[-1] * beyond)
+    # Sums of ramps that level off are concave. The first ones may also be taken away.
+    ramps = np.minimum(knots[:, None], knots[1:]) / (knots[-1] + 1e-9)
+    ones = np.ones((len(knots), 1))
+    shapes = np.hstack([ones, -ones, ramps, -ramps[:, :CONVEX_KNOTS]])
+    rows = np.add.reduceat(weight, bounds[:-1]) ** 0.25  # large bins must not drown the near ones
+    fitted = shapes @ nnls(rows[:, None] * shapes, rows * times, maxiter=1000)[0]
+    slopes = np.diff(fitted) / np.diff(knots) if len(knots) > 1 else np.zeros(1)
+    beyond = 10 * knots[-1] + 1  # the end slopes carry on to traces that have no pick yet
+    ends = [fitted[0] - slopes[0] * beyond], [fitted[-1] + slopes[-1] * beyond]
+    knots = np.concatenate([[knots[0] - beyond], knots, [knots[-1] + beyond]])
+    return knots, np.concatenate([ends[0], fitted, ends[1]])

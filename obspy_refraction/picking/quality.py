@@ -82,4 +82,4 @@ def estimate(
 def _sum_of_neighbours(values: FloatArray, parent: IntArray) -> FloatArray:
     linked = parent >= 0
     children = np.bincount(parent[linked], values[linked], len(values))
-    return children + np.where(linked, values[parent], 0.0)
+    return np.where(linked, values[parent], 0.0) + children

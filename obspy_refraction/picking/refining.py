@@ -11,7 +11,7 @@ import numpy as np
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
 from obspy_refraction.picking.conditioning import smoothed
 from obspy_refraction.picking.detection import Detection
-from obspy_refraction.picking.onsets import abrupt_onsets, main_lobes, read_lobes, rebounds
+from obspy_refraction.picking.onsets import Lobes, abrupt_onsets, main_lobes, read_lobes, rebounds
 from obspy_refraction.picking.settings import Settings
 from obspy_refraction.picking.windows import (
     ONSET,
@@ -29,7 +29,8 @@ MISMATCH = 0.1  # how far the waveforms of neighbours differ, as a share of the 
 NUDGE, JUMP = (4, 12), (15, 18)
 FIRST_STEP = 0.7  # of the lag, since the neighbours move towards the trace as well
 GOOD_LIKENESS = 0.85
-MISSED_EVIDENCE = 0.1  # below this the STA/LTA has seen nothing
+REVERSED_LIKENESS = 0.93  # higher, since any second lobe looks like a reversed first
+MISSED_EVIDENCE = 0.25  # below this the STA/LTA has seen nothing
 CONTRAST_SPAN = 3 * PERIOD // 2
 MOST_CONTRAST = 2.0  # an arrival seven times the noise is as plain as any
 CLEAR_SUPPORT = 1.0  # more than chance gives anywhere in a gather of noise
@@ -70,23 +71,17 @@ def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settin
     windows, pilots, noise = cut(centres, signs)
     stacks = stack_neighbours(windows, _weights(noise), noise**-2, neighbours)
     lobes = read_lobes(stacks, noise, found.recorded_interval_s / point_s)
-    onset = (lobes.tangent + lobes.hinge) / 2
     evidence = np.maximum(signs * found.at(found.evidence, start), 0)
     if settings.feature == "onset":
-        place = onset + settings.hidden_share * PERIOD / 4
-        place += settings.tuning.rebound * rebounds(stacks, onset, lobes.crest)
-        # Beside the shot the wavelet may be too brief for the STA/LTA to have seen it.
-        missed = np.flatnonzero((found.parents < 0) & (evidence < MISSED_EVIDENCE))
-        abrupt = abrupt_onsets(windows[missed])
-        place[missed] = np.where(np.isnan(abrupt), place[missed], abrupt)
+        time = centres + point * _seen_onsets(stacks, lobes, settings)
+        _mend_beside_shot(time, found, windows, centres, evidence)
     else:
-        place = main_lobes(stacks, signs if settings.feature == "peak" else -signs)
-    time = centres + place * point
+        time = centres + point * main_lobes(stacks, signs if settings.feature == "peak" else -signs)
     contrast = np.minimum(_contrast(windows, noise), _opening_contrast(found, centres))
     return Arrivals(
         time_s=(time - found.zero) * found.interval_s,
         lead_s=(time - start) * found.interval_s,
-        rise_s=(lobes.crest - onset) * point_s,
+        rise_s=(lobes.crest - lobes.onset) * point_s,
         evidence=evidence,
         support=_support(contrast, neighbours),
         contrast=np.where(time < found.counts - found.periods / 4, contrast, -MOST_CONTRAST),
@@ -97,6 +92,25 @@ def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settin
         amplitude=found.amplitude,
         parent=np.where(found.parents < 0, -1.0, found.places[found.parents]),
     )
+
+
+def _seen_onsets(stacks: SampleArray, lobes: Lobes, settings: Settings) -> FloatArray:
+    """Later than the lobe's foot where that is hidden by noise, or lies in an earlier lobe."""
+    rebound = settings.tuning.rebound * rebounds(stacks, lobes.onset, lobes.crest)
+    return lobes.onset + settings.hidden_share * PERIOD / 4 + rebound
+
+
+def _mend_beside_shot(
+    time: FloatArray,
+    found: Detection,
+    windows: SampleArray,
+    centres: FloatArray,
+    evidence: FloatArray,
+) -> None:
+    """There the wavelet may be too brief for the STA/LTA: take the first motion of any kind."""
+    rows = np.flatnonzero((found.parents < 0) & (evidence < MISSED_EVIDENCE))
+    abrupt = centres[rows] + abrupt_onsets(windows[rows]) * found.periods[rows] / PERIOD
+    time[rows] = np.maximum(np.where(np.isnan(abrupt), time[rows], abrupt), found.zero[rows])
 
 
 def _weights(noise: FloatArray) -> FloatArray:
@@ -114,7 +128,7 @@ def _jump(
 ) -> tuple[FloatArray, FloatArray]:
     """Leave the path for a reversed or much delayed arrival, if correlation and STA/LTA agree."""
     (lag, same), (reversed_lag, opposite) = best_lags(matches, 1.0), best_lags(matches, -1.0)
-    flip = (opposite > GOOD_LIKENESS) & (1 - opposite < (1 - same) / 2)
+    flip = (opposite > REVERSED_LIKENESS) & (1 - opposite < (1 - same) / 2)
     move = (same > GOOD_LIKENESS) & (np.abs(lag) > NUDGE[0])
     other = path + np.where(flip, reversed_lag, lag) * found.periods / PERIOD
     turned = np.where(flip, -signs, signs)

@@ -30,7 +30,7 @@ class Tuning:
     # The evidence, in perfect traces, that it takes to move the path by one period.
     stiffness: float = 1.2
     # The evidence that a trace loses for each period from the time that the survey predicts.
-    pull: float = 0.4
+    pull: float = 0.25
     # The period grows with this power of offset, as the ground absorbs the high frequencies.
     broadening: float = 0.25
     # A first lobe is seen late if it is small beside the second: by this share of its rise for

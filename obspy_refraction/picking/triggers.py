@@ -17,6 +17,7 @@ SHORTEST_PAIR = 2.0  # receiver spacings; closer shots share too little of their
 SWEEPS = 3
 MEDIAN_ERROR = 1.25  # that of a median over that of a mean
 NEAR_RECEIVERS, NEAR_SHOTS = 3, 8
+GROUND_ALLOWANCE = 2.0  # times their scatter: the ground under one shot may be unlike the rest
 FEWEST_SHOTS = 6  # for the scatter of their time terms to mean anything
 
 
@@ -83,6 +84,5 @@ def _from_time_terms(shots: Shots) -> tuple[FloatArray, FloatArray]:
     excess = fit.shot_terms + shots.uphole_s - fit.receiver_terms[receivers[beside]].mean(axis=1)
     nearby = KDTree(sources).query(sources, k=min(NEAR_SHOTS + 1, len(shots)))[1][:, 1:]
     late = excess - np.median(excess[nearby], axis=1)
-    # Off the end of a line no receiver tells of the ground, and few shots make a poor scatter.
-    error = 2 * robust_sigma(late) if shots.picks.layout.is_line else robust_sigma(late)
+    error = GROUND_ALLOWANCE * robust_sigma(late)
     return late, np.full(len(shots), np.hypot(error, shots.error_s))

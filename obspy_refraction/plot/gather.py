@@ -65,7 +65,8 @@ def plot_gather(
 
 def _draw_image(ax: Axes, x: FloatArray, record: Record, gain: float) -> None:
     """What lies within the limits of `ax`, on one time axis."""
-    order, times = np.argsort(x), np.linspace(*sorted(ax.get_ylim()), MOST_SAMPLES // 3)
+    top, bottom = sorted(ax.get_ylim())
+    order, times = np.argsort(x), np.linspace(top, bottom, MOST_SAMPLES // 3)
     image = np.array(
         [
             np.interp(times, 1e3 * own, trace, left=0, right=0)

@@ -1,3 +1,4 @@
+import obspy
 import pandas as pd
 import pytest
 from shot_records import records
@@ -64,8 +65,6 @@ def test_converted_waves_come_with_p_and_keep_own_picks(run, tmp_path):
 
 
 def test_a_stream_is_picked_and_left_unchanged(line):
-    import obspy
-
     stream = obspy.read(line, unpack_trace_headers=True)
     before = stream.copy()
     assert abs(LINE.errors_ms(pick_first_breaks(stream))).max() < 1.5
