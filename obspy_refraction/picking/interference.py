@@ -11,7 +11,6 @@ HUM_SPAN_S = 1.0  # the part of a record to which the hum is fitted
 BLOCK_CYCLES = 2
 FEWEST_BLOCKS = 2.5  # that share the weight of a fit: one quiet block fits anything
 HUM_SIGNIFICANCE = 5.0  # standard errors, so that a clean trace stays untouched
-STEADY_SHARE = 0.9  # of the sinusoid in a block is taken for hum, in judging how quiet it is
 WIDESPREAD = 0.25  # of a gather's traces
 
 TALK_START_S = 0.001  # cross-talk begins within this time of the shot
@@ -113,7 +112,7 @@ def _fit_hum(
 
 @kernel(fastmath=True)
 def _fit_blocks(trace: SampleArray, waves: SampleArray, size: int, parts: FloatArray) -> None:
-    """Block by block: the amplitudes of the two waves, and the inverse of the other energy."""
+    """Block by block: the amplitudes of the two waves, and the inverse of the energy."""
     for block in range(len(parts)):
         first = block * size
         part, cos, sin = trace[first:], waves[0, first:], waves[1, first:]
@@ -124,5 +123,4 @@ def _fit_blocks(trace: SampleArray, waves: SampleArray, size: int, parts: FloatA
             value = part[i] - mean
             a, b, energy = a + value * cos[i], b + value * sin[i], energy + value * value
         parts[block, 0], parts[block, 1] = 2 * a / size, 2 * b / size
-        energy -= np.float32(STEADY_SHARE * 2 / size) * (a * a + b * b)
         parts[block, 2] = 1 / energy if energy > 1e-12 else 0.0  # a mute says nothing of hum

@@ -76,7 +76,15 @@ def fit_times(
         receiver_terms = tops / (bottoms + RECEIVER_DAMPING)
         delay = share * receiver_terms[receiver]
     others = share * (tops[receiver] - top) / (bottoms[receiver] - bottom + RECEIVER_DAMPING)
-    return TimeFit(knots, times, shot_terms, receiver_terms, bottoms, delay, time_s - rest + others)
+    return TimeFit(
+        knots,
+        times,
+        shot_terms,
+        receiver_terms,
+        bottoms.astype(float),
+        delay,
+        time_s - rest + others,
+    )
 
 
 def weighted_median(values: FloatArray, weights: FloatArray) -> float:

@@ -13,7 +13,7 @@ LEAST_SUPPORT = 0.5  # the best path through pure noise finds less contrast than
 LEAST_SHOWING, SHARE_OF_SUPPORT = 0.4, 0.5
 NOISE_DELAY = 0.25  # periods by which noise as large as the first lobe moves a pick
 UNLIKE_NOISE = 1.5  # the most noise, as a multiple of the part that the neighbours lack
-MOST_LOAN = 1.5  # of that delay: a neighbour on the wrong cycle must not drag a good pick along
+REAL_DELAY = 3.0  # standard deviations: a larger step is real, or a neighbour is on another cycle
 BEST_PRECISION = 0.025  # periods
 
 # The error budget, set so that people's picks lie within two errors. Its parts add in squares.
@@ -67,9 +67,8 @@ def estimate(
     surprise = np.where(flanked, residual - beside, 0.0)
     usual = robust_sigma(surprise[flanked & (own <= np.median(own[kept]))])
     usual = np.fmax(usual, BEST_PRECISION * period_s)
-    time = found.time_s - np.clip(
-        surprise / (1 + (usual / own) ** 2), -MOST_LOAN * own, MOST_LOAN * own
-    )
+    chance = 1 / (1 + (surprise / (REAL_DELAY * np.hypot(own, usual))) ** 4)
+    time = found.time_s - chance * surprise / (1 + (usual / own) ** 2)
     variance = (ONSET_ERROR * period_s) ** 2 + (NOISE_ERROR * own) ** 2
     variance += (FAINT_ERROR * period_s * np.maximum(CLEAR_EVIDENCE - found.evidence, 0)) ** 2
     for misfit in (np.abs(surprise), np.abs(residual)):

@@ -106,13 +106,16 @@ def _solve(
 ) -> IntArray:
     """Sum the scores from the leaves to the shot, then choose from the shot outwards."""
     count, length = scores.shape
-    work, queue = np.empty((2, length), np.float32), np.empty(length, np.int64)
+    work = np.empty((2, length), np.float32)
     for child in range(count - 1, -1, -1):
         parent = parents[child]
         if parent >= 0:
             best = _envelope(scores[child], np.float32(stiffness[child]), work)
             step = origin[child] - origin[parent]
-            _add_best(best, scores[parent], step, growth[child], origin[parent], queue)
+            _widen(work, growth[child], origin[child])
+            total = scores[parent]
+            for i in range(length):
+                total[i] += best[np.uint64(min(max(i + step, 0), length - 1))]
     path = np.empty(count, np.int64)
     for child in range(count):
         parent = parents[child]
@@ -144,24 +147,18 @@ def _envelope(scores: SampleArray, slope: np.float32, work: SampleArray) -> Samp
 
 
 @kernel(fastmath=True)
-def _add_best(
-    best: SampleArray, parent: SampleArray, step: int, growth: float, zero: int, queue: IntArray
-) -> None:
-    """Add to each of the parent's samples the maximum of `best` over the samples free from it."""
-    length = len(best)
-    if growth * (length - zero) < 1:
-        for i in range(length):
-            parent[i] += best[np.uint64(min(max(i + step, 0), length - 1))]
-        return
-    head = tail = entered = 0  # a sliding maximum
-    for i in range(length):
-        first = min(max(i + step, 0), length - 1)
-        last = min(first + int(growth * max(i - zero, 0)), length - 1)
-        while entered <= last:
-            while tail > head and best[queue[tail - 1]] <= best[entered]:
-                tail -= 1
-            queue[tail] = entered
-            tail, entered = tail + 1, entered + 1
-        while queue[head] < first:
-            head += 1
-        parent[i] += best[queue[head]]
+def _widen(work: SampleArray, growth: float, zero: int) -> None:
+    """Make each sample of the first row the maximum over the later ones that are free from it.
+
+    The reach grows with time, in steps of a third, each of which is one vectorised sweep.
+    """
+    length, reach = work.shape[1], 0
+    while reach < min(growth * (length - zero), length):
+        step = reach // 3 + 1
+        first = max(zero + int((reach + step / 2) / growth), 0)
+        here, later, wider = work[0, first:], work[0, first + step :], work[1]
+        for i in range(len(later)):
+            wider[i] = max(here[i], later[i])
+        for i in range(len(later)):
+            here[i] = wider[i]
+        reach += step
