@@ -39,7 +39,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
     "length_unit": {
         "type": click.Choice(["m", "km", "ft"]),
-        "help": "Unit of the positions in the input, if not the one that it states.",
+        "help": "Unit of the positions in the records or picks, if not the one that they state.",
     },
     "coordinate_unit": {
         "type": click.Choice(["length", "arcsec", "degrees", "dms"]),
@@ -53,6 +53,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "Read a SEG-Y field from other bytes, as in receiver_x=181:f4. May be repeated.",
     },
     "sample_interval": {"type": float, "metavar": "SECONDS", "help": "In place of the headers'."},
+    "sample_format": {
+        "type": click.Choice(["ibm", "ieee"]),
+        "help": "The kind of float in a SEG-Y file, in place of bytes 3225-3226.",
+    },
     "delay_sign": {
         "type": click.Choice([1, -1]),
         "help": "Take the recording delay as written, or reverse it.  [default: by instrument]",

@@ -42,6 +42,7 @@ def match_rows(
             continue
         rows = _rows(traces, table, keys, name)
         if (rows >= 0).any():
+            _refuse_miscounted(traces, table, rows, keys, name)
             doubts = _shared(traces, table, rows, keys, name)
             if "file" in table and _names_other_files(table["file"], traces["file"]):
                 message = f"{name} names other files than these, and was matched by record number."
@@ -141,6 +142,23 @@ def _rows(traces: pd.DataFrame, table: pd.DataFrame, keys: list[str], name: str)
             f"{table.index[again[0]]}. Keep one row for each."
         )
     return np.append(keyed, -1)[index.get_indexer(wanted)]
+
+
+def _refuse_miscounted(
+    traces: pd.DataFrame, table: pd.DataFrame, rows: IntArray, keys: list[str], name: str
+) -> None:
+    """A table that counts from 0 where the traces count from 1 would move each to its neighbour."""
+    if (rows >= 0).all():
+        return
+    for key in (key for key in keys if key != "file"):
+        ours, theirs = table[key].min(), traces[key].min()
+        if {ours, theirs} == {0, 1}:
+            recounted = table.assign(**{key: table[key] + (theirs - ours)})
+            if (_rows(traces, recounted, keys, name) >= 0).all():
+                raise RefractionError(
+                    f"{name} counts {key} from {ours:g}, and the traces count it from {theirs:g}. "
+                    f"{'Add 1 to' if ours == 0 else 'Take 1 from'} that column."
+                )
 
 
 def _shared(

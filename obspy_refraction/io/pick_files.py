@@ -213,7 +213,8 @@ def _check_units(frame: pd.DataFrame, source: PathLike) -> None:
         return
     raise RefractionError(
         f"{source}: offset over time is typically {velocity:.3g} m/s, which no ground gives. "
-        f"Check the units: {remedy}. Stating --time-unit turns this check off."
+        f"Check the units: {remedy}. Stating --time-unit turns this check off. For a command "
+        "without these flags, convert the file first (obspy-refraction convert)."
     )
 
 

@@ -14,9 +14,18 @@ from obspy_refraction.core.survey import AUXILIARY, DEAD, LIVE, TraceReader
 FOOT = 0.3048  # m
 LENGTH_UNITS = {"m": 1.0, "km": 1e3, "ft": FOOT}
 COORDINATE_UNITS = {"length": 1, "arcsec": 2, "degrees": 3, "dms": 4}  # SEG-Y bytes 89-90
+SAMPLE_FORMATS = {"ibm": 1, "ieee": 5}  # SEG-Y bytes 3225-3226
 MAX_SAMPLES = 50_000_000  # in one trace: over a day at 2 ms
 MAX_TRACES = 500_000_000  # in one file: a terabyte of short traces
 INTERVAL_RANGE_S = (1e-12, 1e3)  # from radar to tides; anything else is damage
+SHOT_LIMITS = {"source_depth": 500.0, "uphole_s": 0.5}  # m and s; beyond any shot hole
+
+SET_APART = Doubt(
+    "The headers give offsets but no coordinates, and nothing tells where the shots lie. They were "
+    "set apart, each with a spread of its own: offsets and picks hold, but positions, statics and "
+    "sections do not. Give a geometry table (--geometry).",
+    Severity.SERIOUS,
+)
 
 CUT = "cut_s"  # a passing column: time trimmed from a Stream, which a geometry table predates
 
@@ -38,6 +47,7 @@ class ReadOptions:
     elevation_scalar: int | None = None
     header_map: Mapping[str, int | str] | None = None
     sample_interval: float | None = None
+    sample_format: str | None = None
     delay_sign: int | None = None
     projection: str | None = None
 
@@ -46,6 +56,7 @@ class ReadOptions:
         for name, choices in (
             ("length_unit", list(LENGTH_UNITS)),
             ("coordinate_unit", list(COORDINATE_UNITS)),
+            ("sample_format", list(SAMPLE_FORMATS)),
             ("delay_sign", [1, -1]),
         ):
             if getattr(self, name) not in (None, *choices):

@@ -23,6 +23,7 @@ from obspy_refraction.io.segy.samples import IEEE
 from obspy_refraction.io.streams import timing, trace_headers
 from obspy_refraction.io.streams.reading import has_applied_statics
 from obspy_refraction.io.streams.trace_headers import header_bytes, header_of
+from obspy_refraction.io.survey_checks import require_positions
 from obspy_refraction.io.trace_files import padded
 
 ENCODINGS = {"int32": (2,), "int16": (3,), "float32": (IEEE, 1)}  # ObsPy's, for each type
@@ -76,6 +77,7 @@ def with_headers(
             f"The Stream's {len(stream)} traces are not the survey's {len(survey)}, or not of the "
             "same lengths. Read the survey from this Stream."
         )
+    require_positions(survey.doubts)
     if shift is not None and has_applied_statics(stream):
         raise RefractionError(APPLIED_TWICE)
     patch = Patch.of(survey, values, shift, None, headers)

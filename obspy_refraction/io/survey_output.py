@@ -28,6 +28,7 @@ from obspy_refraction.io.segy.patching import (
 )
 from obspy_refraction.io.segy.structure import FILE_HEADER_SIZE
 from obspy_refraction.io.segy.text import TEXT_SIZE
+from obspy_refraction.io.survey_checks import require_positions
 from obspy_refraction.io.tables import write_table
 from obspy_refraction.io.trace_files import FileReader, read_at
 
@@ -88,6 +89,7 @@ def check_request(
     """Refuse what `write_segy` would, as far as that is known before there are any statics."""
     check_output(path, survey.reader.paths)
     _check_name(survey, path)
+    require_positions(survey.doubts)
     provenance = provenance_of(survey.reader)
     if apply and provenance.statics_applied:
         raise RefractionError(APPLIED_TWICE)

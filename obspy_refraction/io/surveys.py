@@ -21,7 +21,7 @@ from obspy_refraction.io.recording import (
     label_traces,
     provenance_of,
 )
-from obspy_refraction.io.survey_checks import check_survey, unplace_unused
+from obspy_refraction.io.survey_checks import check_survey, unit_doubts, unplace_unused
 from obspy_refraction.io.text import matching_files
 from obspy_refraction.io.waveform_files import (
     distinct_names,
@@ -50,6 +50,7 @@ def read_survey(
     elevation_scalar: int | None = None,
     header_map: Mapping[str, int | str] | None = None,
     sample_interval: float | None = None,
+    sample_format: str | None = None,
     delay_sign: int | None = None,
     projection: str | None = None,
     inventory: "Inventory | PathLike | None" = None,
@@ -68,13 +69,16 @@ def read_survey(
     topography, topography_columns, sps_revision
         A file of elevations, what its columns are, and the revision of SPS files ("0" or "2.1").
     length_unit, coordinate_unit
-        In place of the headers' word: "m" or "ft"; "length", "arcsec", "degrees" or "dms".
+        In place of the headers' word: "m" or "ft"; "length", "arcsec", "degrees" or "dms". They
+        do not apply to `geometry`.
     coordinate_scalar, elevation_scalar
         In place of SEG-Y's, and like them: -100 divides by a hundred.
     header_map
         Where SEG-Y geometry stands instead, such as `{"receiver_x": 181, "source_z": "189:f4"}`.
     sample_interval
         In seconds, in place of the headers'.
+    sample_format
+        "ibm" or "ieee", for a SEG-Y file that states the wrong kind of float.
     delay_sign
         1 takes the recording delay as written, and -1 reverses it. By default it is reversed for
         a DMT Summit only.
@@ -99,6 +103,7 @@ def read_survey(
         elevation_scalar=elevation_scalar,
         header_map=header_map or None,
         sample_interval=sample_interval,
+        sample_format=sample_format,
         delay_sign=delay_sign,
         projection=projection,
     )
@@ -122,6 +127,8 @@ def read_survey(
     )
     table, doubts = place(recording.table)
     doubts += _standing(recording, place)
+    if geometry is not None:
+        doubts += unit_doubts(recording.table, table, length_unit)
     table = _finished(table, reader)
     doubts += check_survey(table, reader)
     survey = Survey(table, reader, dict.fromkeys(doubts))

@@ -17,6 +17,7 @@ from obspy_refraction.io.recording import ReadOptions, Recording, label_traces
 from obspy_refraction.io.seg2.file import GZIP_MARK, is_seg2
 from obspy_refraction.io.seg2.reading import read_seg2
 from obspy_refraction.io.segy.reading import read_segy, recognise
+from obspy_refraction.io.segy.text import TEXT_SIZE, decoded, is_text
 from obspy_refraction.io.trace_files import FileReader, Stamp, TraceFile
 
 if TYPE_CHECKING:
@@ -113,11 +114,16 @@ def _detector(name: str) -> Any:
 
 def _refuse(stamp: Stamp) -> Any:
     with stamp.open() as file:
-        packed = file.read(2) in (GZIP_MARK, b"PK")
+        opening = file.read(TEXT_SIZE)
     if stamp.size == 0:
         raise RefractionError(f"{stamp.name} is empty. Copy or export it again.")
-    if packed:
+    if opening.startswith((GZIP_MARK, b"PK")):
         raise RefractionError(f"{stamp.name} is compressed, and not SEG-2. Unpack it first.")
+    if is_text(opening) and decoded(opening).startswith(("C 1", "C01", "C1 ")):
+        raise RefractionError(
+            f"{stamp.name} opens like SEG-Y, but has no known sample format in bytes 3225-3226: "
+            "its binary header is damaged or cut off. Copy or export it again."
+        )
     raise RefractionError(
         f"{stamp.name} ({stamp.size} bytes) is not SEG-Y, SU, SEG-2, miniSEED or SAC, or it is "
         "truncated or damaged at its start. If ObsPy can read it, pass its Stream."

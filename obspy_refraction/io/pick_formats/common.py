@@ -93,7 +93,6 @@ def dropped(picks: Picks, rows: np.ndarray, holds: set[str], target: PathLike) -
     table, timed = picks.table[rows], picks.table["time_s"].notna().to_numpy()
     others = sorted(set(picks.table["phase"][timed & ~rows]))
     losses = {
-        f"{(~timed).sum()} rows without a pick": not timed.all(),
         f"{(timed & ~rows).sum()} picks of phase {', '.join(others)}": bool(others),
         f"the name of phase {table['phase'].iloc[0]}": (
             "phase" not in holds and table["phase"].iloc[0] != "P"
@@ -113,7 +112,8 @@ def dropped(picks: Picks, rows: np.ndarray, holds: set[str], target: PathLike) -
         described.update(names)
     serious = [loss for loss, happens in losses.items() if happens]
     minor = [str(name) for name in table if name not in described and table[name].notna().any()]
-    parts = serious + ([f"the columns {', '.join(minor)}"] if minor else [])
+    parts = [f"{(~timed).sum()} rows without a pick"] * (not timed.all()) + serious
+    parts += [f"the columns {', '.join(minor)}"] * bool(minor)
     if not parts:
         return []
     message = f"{target} leaves out {'; '.join(parts)}. A .csv file keeps everything."

@@ -12,7 +12,7 @@ from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.errors import Doubt, RefractionError
 from obspy_refraction.core.layout import GEOMETRY_COLUMNS
 from obspy_refraction.core.survey import DEAD, LIVE, Survey, TraceReader
-from obspy_refraction.io.recording import Provenance, provenance_of
+from obspy_refraction.io.recording import SET_APART, Provenance, provenance_of
 from obspy_refraction.io.segy import fields, text
 from obspy_refraction.io.segy.fields import COORDINATES, ELEVATIONS, HEADER_SIZE, Bytes, scaled
 from obspy_refraction.io.segy.patching import (
@@ -119,6 +119,8 @@ def plan_headers(survey: Survey, patch: Patch) -> tuple[NewHeaders, FileHeader, 
     names = [*GEOMETRY_COLUMNS, "first_sample_s", "sample_interval_s"]
     columns = {name: table[name].to_numpy(dtype=float) for name in names}
     columns["offset"] = _offsets(survey, doubts)
+    if SET_APART in survey.doubts:  # made-up positions must not pass for surveyed ones
+        columns["source_x"] = np.full(len(table), np.nan)
     columns["record"] = _records(table, doubts)
     columns["channel"] = table["channel" if table["channel"].any() else "trace"].to_numpy()
     vertical_code = SEISMIC if set(survey.components) <= {"Z"} else VERTICAL
@@ -191,7 +193,7 @@ def _length_scalar(columns: Iterable[FloatArray]) -> int:
 
 
 def _time_scalar(columns: Mapping[str, np.ndarray], patch: Patch, doubts: list[Doubt]) -> int:
-    """The user's; or the input's, unless the delays need a finer one."""
+    """The user's; or the input's, unless the delays need another."""
     delay, interval = columns["first_sample_s"], columns["sample_interval_s"]
 
     def error(scalar: int) -> FloatArray:
@@ -202,18 +204,22 @@ def _time_scalar(columns: Mapping[str, np.ndarray], patch: Patch, doubts: list[D
     if scalar is None:
         times = [delay, columns["uphole_s"], patch.shift, *map(patch.values.get, STATICS)]
         largest = max(np.nanmax(np.abs(t), initial=0) for t in times if t is not None)
-        fitting = [s for s in TIME_SCALARS if largest / scaled(1e-3, s) <= LARGEST_SIGNED] or [1]
-        choices = [s for s in fitting if s <= patch.units.time_scalar] or fitting[-1:]
+        fitting = [s for s in TIME_SCALARS if largest / scaled(1e-3, s) <= LARGEST_SIGNED]
+        coarsest = patch.units.time_scalar
+        if np.abs(delay).max() <= LARGEST_SIGNED * 1e-3:  # only a delay is a reason to multiply
+            fitting = [s for s in fitting if s <= 1] or [1]
+        choices = [s for s in fitting if s <= coarsest] or fitting[-1:] or [1]
         exact = (s for s in choices if (error(s) <= EXACT_SHARE * interval).all())
         scalar = next(exact, choices[-1])
-        if scalar < patch.units.time_scalar:
-            doubts.append(
-                Doubt(
-                    "The recording delays are not whole milliseconds, so all header times are "
-                    f"stored with a time scalar of {scalar} (bytes 215-216), which ObsPy and "
-                    "Seismic Unix ignore. --time-scalar 1 rounds them instead."
-                )
-            )
+        stored = (
+            f"so all header times are stored with a time scalar of {scalar} (bytes 215-216), which "
+            "ObsPy and Seismic Unix ignore."
+        )
+        if scalar > 1:
+            doubts.append(Doubt(f"The recording delays exceed 32.767 s, {stored}"))
+        elif scalar < coarsest:
+            message = f"The recording delays are not whole milliseconds, {stored}"
+            doubts.append(Doubt(f"{message} With statics, --time-scalar 1 rounds them instead."))
     if (inexact := error(scalar) > EXACT_SHARE * interval).any():
         doubts.append(
             Doubt(

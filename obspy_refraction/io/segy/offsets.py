@@ -5,7 +5,7 @@ import pandas as pd
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray
 from obspy_refraction.core.errors import Severity
-from obspy_refraction.io.recording import Recording
+from obspy_refraction.io.recording import SET_APART, Recording
 from obspy_refraction.io.segy.fields import Columns
 
 ROUNDING = 1.0  # m; offsets are whole numbers, rounded or cut
@@ -96,13 +96,7 @@ def _shot_positions(traces: pd.DataFrame, into: Recording) -> pd.Series:
         message = f"{opening}: the shots were placed as if the spread never moved."
         into.doubt(f"{message} {REMEDY}", about="source_x")
         return sources
-    into.doubt(
-        f"{opening}, and nothing tells where the {len(shots)} shots lie. They were set apart, "
-        "each with a spread of its own: offsets and picks hold, but positions, statics and "
-        "sections do not. Give a geometry table (--geometry).",
-        Severity.SERIOUS,
-        about="source_x",
-    )
+    into.doubt(SET_APART.message, SET_APART.severity, about="source_x")
     apart = 10 ** np.ceil(np.log10(2 * traces["offset"].abs().max() + 1))
     return pd.Series(apart * np.arange(len(shots)), index=shots)
 

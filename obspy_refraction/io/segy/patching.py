@@ -20,7 +20,7 @@ from obspy_refraction.io.segy.fields import FIELDS, HEADER_SIZE, SCALARS, Bytes,
 STATICS = ("source_static", "receiver_static")
 VELOCITIES = ("weathering_velocity", "subweathering_velocity")
 DATUMS = ("source_datum", "receiver_datum")
-TIME_SCALARS = (1, *(-size for size in SCALARS[1:]))
+TIME_SCALARS = (*SCALARS[::-1], *(-size for size in SCALARS[1:]))  # from coarse to fine
 DATUM_ROUNDING = 0.1  # m; less is far below the error of any static
 # Bytes that a time of the user's may not take: those that this package and most others rely on.
 RESERVED = {
@@ -150,8 +150,10 @@ class HeaderEditor:
             row = int(outside.argmax())
             largest = limits.max * np.broadcast_to(unit, len(exact))[row]
             remedy = "Check its unit"
+            if name.endswith("static"):
+                remedy = "Check the datum and the velocities"
             if name in fields.TIMES:
-                remedy = "Check the datum and the velocities, or choose a coarser --time-scalar"
+                remedy += ", or choose a coarser --time-scalar"
             raise RefractionError(
                 f"Trace {self.first + row + 1}: {name} is {exact[row]:.6g} {label}, too large for "
                 f"{field}, which hold up to {largest:.6g} {label}. {remedy}."

@@ -16,6 +16,8 @@ TELLING_OFFSET = 3  # units; smaller whole-number offsets are too coarse to judg
 TRIED_SCALARS = (1, *(-size for size in SCALARS[1:]), *SCALARS[1:])
 MAX_LENGTH = 1e9  # m; beyond any map grid, so damage
 ANGLES = {2: "seconds of arc", 3: "degrees", 4: "degrees, minutes and seconds"}
+DEGREE = 111e3  # m, of latitude
+COARSE_POSITION = 2.0  # m; rounding to more shifts a head wave by a good part of a millisecond
 # Zero is no position when all others are further from it than this, and than twice their extent.
 FAR_FROM_ORIGIN = 1000.0  # m
 
@@ -31,6 +33,7 @@ def header_positions(
     geometry = {name: _value(columns, name, scalar) for name in COORDINATES}
     offset = np.nan_to_num(columns["offset"] * columns["metres"])
     if unit in ANGLES:
+        _check_rounding(columns, scalar[live], unit, into)
         _project(geometry, unit, options, into)
     else:
         for name in COORDINATES:
@@ -176,6 +179,18 @@ def _elevation_scalar(
             )
     into.provenance.elevation_scalars |= overruled
     return fields.replaced(stated, overruled)
+
+
+def _check_rounding(columns: Columns, scalar: np.ndarray, unit: int, into: Recording) -> None:
+    if columns["receiver_x"].dtype.kind == "f" or "extended_receiver_x" in columns:
+        return
+    step = DEGREE * scaled(1 if unit == 3 else 1 / 3600, scalar).max(initial=0)
+    if step > COARSE_POSITION:
+        into.doubt(
+            f"The headers hold longitudes and latitudes only to {step:.0f} m, and offsets are no "
+            "better. Give exact positions in a geometry table (--geometry).",
+            about="source_x",
+        )
 
 
 def _project(geometry: Columns, unit: int, options: ReadOptions, into: Recording) -> None:

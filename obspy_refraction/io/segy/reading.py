@@ -1,7 +1,6 @@
 """SEG-Y and SU files as a table of traces."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +15,10 @@ from obspy_refraction.io.recording import (
     distinct,
 )
 from obspy_refraction.io.segy import text
-from obspy_refraction.io.segy.fields import Columns, fields_to_read
+from obspy_refraction.io.segy.fields import DEAD_CODES, Columns, fields_to_read
 from obspy_refraction.io.segy.file import SegyFile
-from obspy_refraction.io.segy.samples import FIXED_POINT, FORMATS, IEEE
+from obspy_refraction.io.segy.sample_checks import with_true_format
+from obspy_refraction.io.segy.samples import FORMATS
 from obspy_refraction.io.segy.structure import (
     FILE_HEADER_SIZE,
     FileHeader,
@@ -29,7 +29,7 @@ from obspy_refraction.io.segy.table import header_table
 from obspy_refraction.io.trace_files import Stamp, read_at
 
 LARGEST_SIGNED = 32767
-PROBED_TRACES = 20
+RECORDS_ALIKE = 2  # so many whole records of one size show that a smaller last one was cut
 # SEG-Y and SU have no mark of their own, so grids, images and archives are ruled out by theirs.
 OTHER_FORMATS = (
     *(b"CDF\1", b"CDF\2", b"\x89HDF", b"DSBB", b"DSRB", b"II*\0", b"MM\0*", b"\x89PNG"),
@@ -68,14 +68,16 @@ def read_segy(
     files, parts = list[SegyFile](), list[Columns]()
     for source in sources:
         segy, header, columns = _arranged(source, options)
-        segy = _true_format(segy, into)
+        segy = with_true_format(segy, options, into)
         _check_layout_stanza(segy, options, into)
         counts = segy.locate(np.arange(segy.traces))[1]
         _check_counts(segy, columns["samples"], into)
+        _check_last_record(segy, columns["record"], into)
+        _kill_blank_traces(segy, columns, into)
         columns["samples"] = counts.astype(np.int32)
         columns["interval"] = _intervals(segy, header, columns["interval"], options, into)
         columns["file"] = np.full(segy.traces, len(files), dtype=np.int32)
-        columns |= file_wide_columns(header, segy.traces, into)
+        columns |= file_wide_columns(header, segy.traces, options, into)
         if segy.is_su:
             columns["time_scalar"][:] = 0
         into.provenance.formats = distinct([*into.provenance.formats, _describe(segy, header)])
@@ -85,10 +87,19 @@ def read_segy(
     return files
 
 
-def file_wide_columns(header: FileHeader | None, traces: int, into: Recording) -> Columns:
+def file_wide_columns(
+    header: FileHeader | None, traces: int, options: ReadOptions, into: Recording
+) -> Columns:
     """What the file header says of every trace."""
     unit = {1: "m", 2: "ft"}.get(header["length_unit"]) if header else None
     words = header.text if header else ""
+    if not (unit or options.length_unit) and text.speaks_of_feet(words):
+        into.doubt(
+            "The binary header states no unit of length (bytes 3255-3256), so metres were assumed, "
+            "but the textual header speaks of feet. Settle it with --length-unit ft or m.",
+            Severity.SERIOUS,
+            about="source_x",
+        )
     provenance = into.provenance
     provenance.length_units = distinct(filter(None, [*provenance.length_units, unit]))
     provenance.statics_applied |= text.STATICS_APPLIED in words
@@ -115,22 +126,6 @@ def _arranged(
     return segy, header, columns
 
 
-def _true_format(segy: SegyFile, into: Recording) -> SegyFile:
-    """Fixed point with gain is obsolete, and the first byte of each of its samples is zero."""
-    if segy.sample_format != FIXED_POINT:
-        return segy
-    probed = np.arange(0, segy.traces, 1 + segy.traces // PROBED_TRACES)
-    words = (rows[:, segy.header_size :].view(segy.order + "u4") for _, rows in segy.stored(probed))
-    if not any((word >> 24).any() for word in words):
-        into.doubt(
-            "The samples are in the obsolete fixed point with gain, read as mantissa / 2**gain. "
-            "Check that the traces look right."
-        )
-        return segy
-    into.doubt("The samples are marked as fixed point but are not, and were read as IEEE floats.")
-    return replace(segy, sample_format=IEEE)
-
-
 def _check_layout_stanza(segy: SegyFile, options: ReadOptions, into: Recording) -> None:
     with segy.stamp.open() as file:
         starts = range(FILE_HEADER_SIZE, segy.start, text.TEXT_SIZE)
@@ -150,6 +145,31 @@ def _check_counts(segy: SegyFile, stated: np.ndarray, into: Recording) -> None:
             "Sample counts in the trace headers do not fit the size of the file; the binary "
             f"header's {segy.samples} does, and was used.",
             Severity.NOTE if (stated == stated[0]).all() else Severity.CAUTION,
+        )
+
+
+def _check_last_record(segy: SegyFile, record: np.ndarray, into: Recording) -> None:
+    """A file that was cut exactly between two traces has no other fault than a short record."""
+    *whole, last = np.diff(np.r_[0, np.flatnonzero(np.diff(record)) + 1, len(record)])
+    in_runs = RECORDS_ALIKE <= len(whole) == len(np.unique(record)) - 1
+    if in_runs and last < min(whole) == max(whole):
+        into.doubt(
+            f"The last record of {segy.stamp.name} has {last} traces, and all others {whole[0]}. "
+            "If the file is truncated, copy or export it again."
+        )
+
+
+def _kill_blank_traces(segy: SegyFile, columns: Columns, into: Recording) -> None:
+    """An interrupted copy leaves zeros, which would pass for live traces at the origin."""
+    if columns["samples"].all() or not columns["samples"].any():
+        return
+    blank = ~np.logical_or.reduce([values != 0 for values in columns.values()])
+    if blank.any():
+        columns["trace_code"][blank] = DEAD_CODES[0]
+        into.doubt(
+            f"{blank.sum()} traces of {segy.stamp.name} have headers of nothing but zeros, first "
+            f"trace {blank.argmax() + 1}, and count as dead. If the file is incomplete, copy or "
+            "export it again."
         )
 
 

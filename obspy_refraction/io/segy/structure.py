@@ -23,6 +23,7 @@ MAX_TEXT_HEADERS = 32767
 MAX_HEADER_EXTENSIONS = 100
 BYTE_ORDER_MARK = 0x01020304
 SU_TRACES_PROBED = 3
+SHORTEST_PADDING = 16  # bytes; fewer zeros may be the start of a trace that was cut off
 # Where each field of the binary header starts, and its `struct` code.
 BINARY = {
     "ensemble": (3213, "h"),
@@ -131,7 +132,21 @@ def arrange(
             return _complete(frame, header), frame.columns(wanted)
     if header and (stale or doubtful):
         return [*stale, *doubtful][0]
+    if header and counts[0] and (segy := _unpadded(replace(frames[0], samples=counts[0][0]))):
+        return _complete(segy, header), segy.columns(wanted)
     raise _misfit(frames[0], counts[0])
+
+
+def _unpadded(segy: SegyFile) -> SegyFile | None:
+    """The file without the zeros that fill its last block, if that is all that is left over."""
+    left = (segy.stop - segy.start) % segy.trace_size(segy.samples)
+    if segy.traces == 0 or left < SHORTEST_PADDING:
+        return None
+    with segy.stamp.open() as file:
+        if any(read_at(file, segy.stop - left, left)):
+            return None
+    stated = segy.columns({"samples": FIELDS["samples"]})["samples"]
+    return replace(segy, stop=segy.stop - left) if (stated == segy.samples).all() else None
 
 
 def _smallness(file: FileIO, order: str) -> int:

@@ -9,6 +9,7 @@ from obspy_refraction.core.survey import AUXILIARY, DEAD, LIVE
 from obspy_refraction.io.recording import (
     COMPONENT_CODES,
     LENGTH_UNITS,
+    SHOT_LIMITS,
     STATUSES,
     ReadOptions,
     Recording,
@@ -22,7 +23,6 @@ PRESSURE = 11
 LAST_DEFINED_CODE = 41
 HORIZONTAL_CODES = {13: "Y", 14: "X", 16: "T", 17: "R"}
 COMPASS_CODES = {13: "N", 14: "E"}  # only where the textual header says so
-SHOT_LIMITS = {"source_depth": 500.0, "uphole_s": 0.5}  # m and s; beyond any shot hole
 VARYING_SHARE = 0.1  # of a shot's neighbouring traces; a true shot value never varies
 
 
@@ -37,7 +37,7 @@ def header_table(columns: Columns, options: ReadOptions, into: Recording) -> pd.
     mapped = fields.mapped_fields(options.header_map)
     into.provenance.metres_per_unit = float(columns["metres"][0])
     into.provenance.mapped_bytes = [field.span for field in mapped.values()]
-    status = _status(columns["trace_code"], into)
+    status = _status(columns, into)
     live = np.asarray(status == LIVE)
     time_scalar = _time_scalar(columns, into)
     geometry = header_positions(columns, live, options, into)
@@ -61,7 +61,8 @@ def _whole(values: np.ndarray) -> np.ndarray:
     return np.clip(np.nan_to_num(values.astype(float)), -(2**31), 2**31 - 1).astype(np.int32)
 
 
-def _status(code: np.ndarray, into: Recording) -> pd.Categorical:
+def _status(columns: Columns, into: Recording) -> pd.Categorical:
+    code = columns["trace_code"]
     live = np.isin(code, SEISMIC_CODES)
     undefined = (code < 0) | (code > LAST_DEFINED_CODE)
     if undefined.any() and not live.any():
@@ -75,6 +76,15 @@ def _status(code: np.ndarray, into: Recording) -> pd.Categorical:
         live = live & ~pressure
         into.doubt(
             f"{pressure.sum()} pressure traces stand beside vertical ones, and count as auxiliary.",
+            Severity.NOTE,
+        )
+    unplaced = (
+        (columns["receiver_x"] == 0) & (columns["receiver_y"] == 0) & (columns["offset"] == 0)
+    )
+    if (extra := live & unplaced & (columns["channel"] < 0)).any() and (live & ~unplaced).any():
+        live = live & ~extra
+        into.doubt(
+            f"{extra.sum()} traces with a negative channel and no receiver count as auxiliary.",
             Severity.NOTE,
         )
     place = STATUSES.categories.get_loc

@@ -34,6 +34,13 @@ def is_text(block: bytes) -> bool:
     return len(block) == TEXT_SIZE and re.fullmatch(r"[ -~\r\n\t]+", opening) is not None
 
 
+def speaks_of_feet(words: str) -> bool:
+    """Whether a header names feet and no metres; a blank form may offer both."""
+    lines = "\n".join(words[at : at + LINE_SIZE] for at in range(0, len(words), LINE_SIZE)).upper()
+    feet = re.search(r"(?<![A-Z])(FEET|FOOT|FT)(?![A-Z])", lines)
+    return bool(feet) and not re.search(r"(?<![A-Z])(METER|METRE|METRIC)", lines)
+
+
 def new_text(lines: Sequence[str], revision: int = 1) -> bytes:
     """A textual header that opens with these lines."""
     ending = (

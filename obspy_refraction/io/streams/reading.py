@@ -62,6 +62,8 @@ class StreamReader:
 def read_stream(stream: Stream, options: ReadOptions, into: Recording) -> StreamReader:
     """Set `into.table` from whatever headers the traces have, and return their reader."""
     check_samples(stream)
+    if options.sample_format:
+        raise RefractionError("A Stream's samples are decoded already. Pass the file's name.")
     headers, file_header = header_bytes(stream), file_header_of(stream)
     tables, first = [], 0
     for kind, run in groupby(stream, _kind):
@@ -140,7 +142,7 @@ def _from_segy(
     columns["interval"] = delta * stretch
     columns["samples"] = np.array([trace.stats.npts for trace in traces])
     columns["file"] = np.zeros(len(traces), dtype=np.int32)
-    columns |= file_wide_columns(file_header, len(traces), into)
+    columns |= file_wide_columns(file_header, len(traces), options, into)
     table = header_table(columns, options, into)
     from_file = any(trace.stats.get("_format") == "SEGY" for trace in traces)
     if from_file and not (file_header or options.length_unit):

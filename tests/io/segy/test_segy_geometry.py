@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pyproj
@@ -79,7 +81,8 @@ def test_an_odd_elevation_scalar_is_ignored(read):
 )
 def test_angles_are_projected_to_their_utm_zone(read, unit, scalar, longitude, latitude, step):
     north = latitude + step * np.arange(1, 7)
-    survey = read(counit=unit, scalco=scalar, sx=longitude, sy=latitude, gx=longitude, gy=north)
+    with pytest.warns(RefractionWarning, match="only to 11 m") if unit == 3 else nullcontext():
+        survey = read(counit=unit, scalco=scalar, sx=longitude, sy=latitude, gx=longitude, gy=north)
     true = [
         pyproj.Geod(ellps="WGS84").inv(-7.5, 50.5, -7.5, 50.5 + n / 1e3)[2] for n in range(1, 7)
     ]
@@ -89,7 +92,8 @@ def test_angles_are_projected_to_their_utm_zone(read, unit, scalar, longitude, l
 
 def test_a_projection_in_feet_still_gives_metres(read):
     place = {"counit": 3, "scalco": -10000, "sx": -1_180_000, "gx": -1_180_000, "sy": 340_000}
-    survey = read(options={"projection": "EPSG:2229"}, gy=340_000 + OFFSETS, **place)
+    with pytest.warns(RefractionWarning, match="only to 11 m"):
+        survey = read(options={"projection": "EPSG:2229"}, gy=340_000 + OFFSETS, **place)
     assert abs(survey.layout.offset[0]) == pytest.approx(110.9, abs=0.1)
 
 
