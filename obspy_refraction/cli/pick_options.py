@@ -8,6 +8,7 @@ import click
 
 import obspy_refraction as refraction
 from obspy_refraction.cli.common import INPUT
+from obspy_refraction.cli.reading_flags import SHARED, Flags, named_files, with_flags
 from obspy_refraction.core.files import PathLike
 
 if TYPE_CHECKING:
@@ -15,21 +16,13 @@ if TYPE_CHECKING:
 
 PICK_FORMATS = click.Choice(["csv", "sgt", "vs", "tx", "columns", "quakeml"], case_sensitive=False)
 
-_OPTIONS: dict[str, dict[str, Any]] = {
+_OPTIONS: Flags = {
     "pick_format": {"type": PICK_FORMATS, "help": "Format of the picks.  [default: by content]"},
     "time_unit": {
         "type": click.Choice(["s", "ms", "us"]),
         "help": "Unit of the times in the pick file, if not its format's own.",
     },
-    "length_unit": {
-        "type": click.Choice(["m", "km", "ft"]),
-        "help": "Unit of the positions in the input, if not its format's own.",
-    },
-    "topography": {"type": INPUT, "help": "Elevations: a file of x and z, or of x, y and z."},
-    "topography_columns": {
-        "metavar": "NAMES",
-        "help": "What the topography's columns are, such as -,x,y,z or distance/km,depth/km.",
-    },
+    **SHARED,
     "source_stations": {"type": INPUT, "help": "Number, x, y, z: for picks by shot number."},
     "receiver_stations": {"type": INPUT, "help": "The same for receiver numbers."},
 }
@@ -37,11 +30,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 def pick_file_options(function: Any) -> Any:
     """Add the flags for reading picks. Put it above `survey_options`, whose flags it shares."""
-    present = {parameter.name for parameter in getattr(function, "__click_params__", [])}
-    for name in reversed(_OPTIONS):
-        if name not in present:
-            function = click.option(f"--{name.replace('_', '-')}", **_OPTIONS[name])(function)
-    return function
+    return with_flags(function, _OPTIONS)
 
 
 def picks_from(paths: PathLike | Iterable[PathLike], options: dict[str, Any]) -> "Picks":
@@ -59,5 +48,4 @@ def pick_inputs(paths: PathLike | Iterable[PathLike], options: dict[str, Any]) -
     """Every file that `picks_from` will read, for `check_outputs`."""
     from obspy_refraction.io.text import matching_files
 
-    others = [options.get(name) for name, option in _OPTIONS.items() if option.get("type") is INPUT]
-    return [*matching_files(paths), *(Path(path) for path in others if path)]
+    return [*matching_files(paths), *map(Path, named_files(_OPTIONS, options))]

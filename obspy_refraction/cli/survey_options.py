@@ -8,13 +8,14 @@ import click
 
 import obspy_refraction as refraction
 from obspy_refraction.cli.common import INPUT, Numbers
+from obspy_refraction.cli.reading_flags import SHARED, Flags, named_files, with_flags
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.files import PathLike
 
 if TYPE_CHECKING:
     from obspy_refraction.core.survey import Survey
 
-_OPTIONS: dict[str, dict[str, Any]] = {
+_OPTIONS: Flags = {
     "geometry": {
         "metavar": "FILE",
         "multiple": True,
@@ -32,15 +33,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
     "spacing": {"type": Numbers(), "help": "Regular spread: from one channel to the next (m)."},
     "shots": {"type": Numbers(), "help": "Regular spread: x of each record's shot (m)."},
-    "topography": {"type": INPUT, "help": "Elevations: a file of x and z, or of x, y and z."},
-    "topography_columns": {
-        "metavar": "NAMES",
-        "help": "What the topography's columns are, such as -,x,y,z or distance/km,depth/km.",
-    },
-    "length_unit": {
-        "type": click.Choice(["m", "km", "ft"]),
-        "help": "Unit of the positions in the records or picks, if not the one that they state.",
-    },
+    **SHARED,
     "coordinate_unit": {
         "type": click.Choice(["length", "arcsec", "degrees", "dms"]),
         "help": "What SEG-Y coordinates are, in place of bytes 89-90.",
@@ -78,11 +71,7 @@ _SPREAD = ("first_geophone", "spacing", "shots")
 
 def survey_options(function: Any) -> Any:
     """Add `--geometry` and the other flags for reading waveforms."""
-    present = {parameter.name for parameter in getattr(function, "__click_params__", [])}
-    for name in reversed(_OPTIONS):
-        if name not in present:
-            function = click.option(f"--{name.replace('_', '-')}", **_OPTIONS[name])(function)
-    return function
+    return with_flags(function, _OPTIONS)
 
 
 def survey_from(files: PathLike | Iterable[PathLike], options: dict[str, Any]) -> "Survey":
@@ -106,8 +95,7 @@ def survey_inputs(files: PathLike | Iterable[PathLike], options: dict[str, Any])
     """Every file that `survey_from` will read, for `check_outputs`."""
     from obspy_refraction.io.text import matching_files
 
-    others = [options.get(name) for name, option in _OPTIONS.items() if option.get("type") is INPUT]
-    named = [*filter(None, others), *options.get("geometry", ()), *options.get("sps", ())]
+    named = [*named_files(_OPTIONS, options), *options.get("geometry", ()), *options.get("sps", ())]
     return matching_files(files) + (matching_files(named) if named else [])
 
 

@@ -14,8 +14,10 @@ from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import GEOMETRY_COLUMNS
 
 LENGTH, TIME, NUMBER, COUNT, TEXT, FLAG = "length", "time", "number", "count", "text", "flag"
+KINDS = ("source", "receiver")
+FOOT = 0.3048  # m
 UNITS = {
-    LENGTH: {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048},
+    LENGTH: {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": FOOT},
     TIME: {"s": 1.0, "ms": 1e-3, "us": 1e-6},
 }
 _UNIT_SPELLINGS = {

@@ -1,10 +1,15 @@
 """Longitude and latitude (WGS 84) as metres on a map."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray
 from obspy_refraction.core.errors import RefractionError, Severity
 from obspy_refraction.io.recording import ReadOptions, Recording
+
+if TYPE_CHECKING:
+    import pyproj
 
 SCALE_TOLERANCE = 0.005  # a map that stretches lengths by more biases every velocity as much
 
@@ -26,6 +31,23 @@ def is_on_earth(longitude: FloatArray, latitude: FloatArray) -> BoolArray:
     return (np.abs(longitude) <= 360) & (np.abs(latitude) <= 90)
 
 
+def projected_crs(crs: str) -> "pyproj.CRS":
+    import pyproj  # slow to load, and most surveys do without
+
+    try:
+        system = pyproj.CRS.from_user_input(crs)
+    except pyproj.exceptions.CRSError as error:
+        raise RefractionError(
+            f"{crs!r} is no known coordinate system. Give a code such as EPSG:32633."
+        ) from error
+    if not system.is_projected:
+        raise RefractionError(
+            f"{crs} ({system.name}) is not a map projection, and x and y are metres. Give the "
+            "projected system that they are in, such as their UTM zone."
+        )
+    return system
+
+
 def project(
     longitude: FloatArray, latitude: FloatArray, options: ReadOptions, into: Recording
 ) -> tuple[FloatArray, FloatArray]:
@@ -45,14 +67,7 @@ def project(
         )
     centre = float(np.angle(np.exp(1j * np.radians(longitude)).mean(), deg=True)), latitude.mean()
     name = options.projection or into.provenance.crs or _local_projection(*centre)
-    try:
-        crs = pyproj.CRS.from_user_input(name)
-    except pyproj.exceptions.CRSError as error:
-        raise RefractionError(
-            f"The projection {name!r} is not known. Give one such as EPSG:32633."
-        ) from error
-    if not crs.is_projected:
-        raise RefractionError(f"{name} is not a map projection. Give one such as EPSG:32633.")
+    crs = projected_crs(name)
     transformer = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
     metres = crs.axis_info[0].unit_conversion_factor
     points = np.array(transformer.transform(longitude, latitude)) * metres

@@ -12,12 +12,12 @@ from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import COMPONENTS, GEOMETRY_COLUMNS, numeric_column
 from obspy_refraction.core.survey import LIVE
 from obspy_refraction.io import sps
-from obspy_refraction.io.columns import GEOMETRY
+from obspy_refraction.io.columns import GEOMETRY, KINDS
 from obspy_refraction.io.geometry_matching import describe_trace, match_rows
 from obspy_refraction.io.spread import regular_spread
 from obspy_refraction.io.tables import parse_table
 from obspy_refraction.io.text import matching_files, read_text
-from obspy_refraction.io.topography import KINDS, apply_topography, lopsided_elevations
+from obspy_refraction.io.topography import apply_topography, lopsided_elevations
 
 Geometry: TypeAlias = (
     PathLike | pd.DataFrame | Mapping[str, Any] | Iterable[PathLike | pd.DataFrame]

@@ -13,6 +13,7 @@ from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError, warn_of
 from obspy_refraction.core.files import PathLike, atomic_output
 from obspy_refraction.core.line import Line
+from obspy_refraction.io.geographic import projected_crs
 from obspy_refraction.io.text import write_text
 
 DEGREE_DECIMALS = 8  # a millimetre
@@ -24,21 +25,6 @@ UNMAPPED_COLUMNS = ("x", "y", "distance", "source_depth", "uphole_s")
 REACH = 1.5  # long sides of a typical triangle; fills the boxes between crossing lines of stations
 MAX_CELLS = 2000  # along a map's longer side
 LINE_WIDTH = 0.9  # station spacings; stations that keep within it of one path are no area
-
-
-def projected_crs(crs: str) -> pyproj.CRS:
-    try:
-        system = pyproj.CRS.from_user_input(crs)
-    except pyproj.exceptions.CRSError as error:
-        raise RefractionError(
-            f"{crs!r} is no known coordinate system. Give a code such as EPSG:32633."
-        ) from error
-    if not system.is_projected:
-        raise RefractionError(
-            f"{crs} ({system.name}) is not a map projection, and x and y are metres. Give the "
-            "projected system that they are in, such as their UTM zone."
-        )
-    return system
 
 
 def require_rasterio() -> ModuleType:

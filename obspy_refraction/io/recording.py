@@ -10,8 +10,8 @@ import pandas as pd
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity, require_positive
 from obspy_refraction.core.layout import COMPONENTS, GEOMETRY_COLUMNS
 from obspy_refraction.core.survey import AUXILIARY, DEAD, LIVE, TraceReader
+from obspy_refraction.io.columns import FOOT
 
-FOOT = 0.3048  # m
 LENGTH_UNITS = {"m": 1.0, "km": 1e3, "ft": FOOT}
 COORDINATE_UNITS = {"length": 1, "arcsec": 2, "degrees": 3, "dms": 4}  # SEG-Y bytes 89-90
 SAMPLE_FORMATS = {"ibm": 1, "ieee": 5}  # SEG-Y bytes 3225-3226

@@ -6,6 +6,7 @@ import pandas as pd
 
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.files import PathLike
+from obspy_refraction.io.geographic import projected_crs
 from obspy_refraction.io.table_output import write_table
 
 TABLE_SUFFIXES = (".csv", ".txt")
@@ -40,6 +41,6 @@ def check_result_path(path: PathLike, crs: str | None = None) -> None:
         )
     from obspy_refraction.io import gis
 
-    gis.projected_crs(crs)
+    projected_crs(crs)
     if suffix in MAP_SUFFIXES:
         gis.require_rasterio()

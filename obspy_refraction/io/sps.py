@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
-from obspy_refraction.io.text import HEAD_BYTES, lines_of, to_number, to_numbers
+from obspy_refraction.io.columns import FOOT
+from obspy_refraction.io.text import HEAD_BYTES, lines_of
+from obspy_refraction.io.text_numbers import to_number, to_numbers
 
 Columns = dict[str, tuple[int, int]]  # the first and last column of each field, from 1
 
@@ -135,7 +137,7 @@ def _length_unit(texts: Mapping[Path, str]) -> float:
         return float(factor.group()) or 1.0
     name = _header(texts, "H20 ")
     if re.search(r"\b(FEET|FOOT|FT)\b", name):
-        return 1200 / 3937 if re.search(r"\b(US|SURVEY|AMERICAN)\b", name) else 0.3048
+        return 1200 / 3937 if re.search(r"\b(US|SURVEY|AMERICAN)\b", name) else FOOT
     return 1.0
 
 

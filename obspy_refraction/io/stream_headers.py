@@ -16,8 +16,8 @@ from obspy_refraction.core.survey import Survey
 from obspy_refraction.io.recording import Provenance
 from obspy_refraction.io.segy import text
 from obspy_refraction.io.segy.blocks import STEP_BYTES, shifted_by, slices
-from obspy_refraction.io.segy.fields import Bytes
-from obspy_refraction.io.segy.new_headers import LARGEST_SIGNED, plan_headers
+from obspy_refraction.io.segy.fields import LARGEST_SIGNED, Bytes
+from obspy_refraction.io.segy.new_headers import plan_headers
 from obspy_refraction.io.segy.patching import APPLIED_TWICE, HeaderEditor, Patch, patch_doubts
 from obspy_refraction.io.segy.samples import IEEE
 from obspy_refraction.io.streams import timing, trace_headers

@@ -8,16 +8,10 @@ import pandas as pd
 from obspy_refraction.core.arrays import BoolArray, FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.survey import AUXILIARY, LIVE, TraceReader
+from obspy_refraction.io.columns import FOOT, KINDS
 from obspy_refraction.io.geometry_matching import describe_trace
-from obspy_refraction.io.recording import (
-    FOOT,
-    INTERVAL_RANGE_S,
-    SET_APART,
-    SHOT_LIMITS,
-    provenance_of,
-)
+from obspy_refraction.io.recording import INTERVAL_RANGE_S, SET_APART, SHOT_LIMITS, provenance_of
 
-KINDS = ("source", "receiver")
 HIGH_GROUND = 20.0  # m; where all other elevations are beyond this, a zero is a missing one
 SMALLEST_SURVEY = 0.5  # m; a smaller one whose coordinates could be angles is in degrees
 SENSORS_AT_A_STATION = 4  # three geophones and a hydrophone
@@ -83,7 +77,7 @@ def unit_doubts(headers: pd.DataFrame, table: pd.DataFrame, length_unit: str | N
     both = (old > 0) & (new > 0)
 
     def is_ratio(ratio: float) -> bool:
-        return both.any() and np.isclose(new, ratio * old, UNIT_TOLERANCE)[both].mean() > MOST
+        return bool(np.isclose(new, ratio * old, UNIT_TOLERANCE)[both].sum() > MOST * both.sum())
 
     if is_ratio(1 / FOOT):
         cause = "its offsets are to those of the headers as feet are to metres"

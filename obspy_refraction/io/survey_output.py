@@ -29,7 +29,7 @@ from obspy_refraction.io.segy.patching import (
 from obspy_refraction.io.segy.structure import FILE_HEADER_SIZE
 from obspy_refraction.io.segy.text import TEXT_SIZE
 from obspy_refraction.io.survey_checks import require_positions
-from obspy_refraction.io.tables import write_table
+from obspy_refraction.io.table_output import write_table
 from obspy_refraction.io.trace_files import FileReader, read_at
 
 SEGY_SUFFIXES = (".sgy", ".segy", ".seg")

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from itertools import islice
 
 from obspy_refraction.io.columns import Schema
-from obspy_refraction.io.text import HEAD_BYTES, is_number
+from obspy_refraction.io.text import HEAD_BYTES
+from obspy_refraction.io.text_numbers import is_number
 
 BLANKS = " "
 SEPARATORS = (",", ";", "\t", "|", BLANKS)

@@ -12,7 +12,8 @@ import pandas as pd
 
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.io.columns import ANY_TABLE, TEXT
-from obspy_refraction.io.text import MISSING, is_number, write_text
+from obspy_refraction.io.text import write_text
+from obspy_refraction.io.text_numbers import MISSING, is_number
 
 ROWS_AT_A_TIME = 100_000
 GUARD = "'"  # a spreadsheet's mark for text

@@ -24,10 +24,9 @@ from obspy_refraction.io.columns import (
     unit_of,
 )
 from obspy_refraction.io.table_header import BLANKS, Header, find_header
-from obspy_refraction.io.table_output import GUARD, TOTALS, needs_guard, write_table
-from obspy_refraction.io.text import decimal_mark, quoted, read_text, to_number, to_numbers
-
-__all__ = ["parse_table", "read_table", "read_text", "write_table"]
+from obspy_refraction.io.table_output import GUARD, TOTALS, needs_guard
+from obspy_refraction.io.text import quoted, read_text
+from obspy_refraction.io.text_numbers import decimal_mark, to_number, to_numbers
 
 MAX_COUNT = 2**53  # beyond it a float no longer holds every whole number
 # pandas parses floats exactly by itself from 3.1 on, and deprecates the option.

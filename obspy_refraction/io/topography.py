@@ -11,12 +11,12 @@ from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import STATION_RESOLUTION
 from obspy_refraction.core.line import Line
-from obspy_refraction.io.columns import LENGTH, Schema, to_si
+from obspy_refraction.io.columns import KINDS, LENGTH, Schema, to_si
 from obspy_refraction.io.table_header import known_columns
 from obspy_refraction.io.tables import parse_table
-from obspy_refraction.io.text import numbers_under_title, read_text, require_values
+from obspy_refraction.io.text import read_text
+from obspy_refraction.io.text_numbers import numbers_under_title, require_values
 
-KINDS = ("source", "receiver")
 TOPOGRAPHY = Schema(
     dict.fromkeys(["distance", "x", "y", "z", "depth"], LENGTH),
     {"height": "z", "altitude": "z", "position": "distance", "chainage": "distance"},

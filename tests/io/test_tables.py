@@ -9,7 +9,8 @@ from obspy_refraction import RefractionError, RefractionWarning
 from obspy_refraction.io import text
 from obspy_refraction.io.columns import PICKS
 from obspy_refraction.io.results import write_result
-from obspy_refraction.io.tables import read_table, write_table
+from obspy_refraction.io.table_output import write_table
+from obspy_refraction.io.tables import read_table
 
 PLAIN = "file,trace,source_x,time_s\nSüd.dat,1,-1234.5,0.012\nSüd.dat,2,7,\n"
 ROWS = PLAIN.partition("\n")[2]

@@ -9,6 +9,7 @@ from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.files import PathLike, atomic_output
 from obspy_refraction.core.grid import OPTIONAL_COLUMN_VALUES, OPTIONAL_NODE_VALUES, VelocityGrid
+from obspy_refraction.io.columns import FOOT
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
@@ -26,7 +27,7 @@ ATTRIBUTES = {
 METRES = {
     **dict.fromkeys(["", "m", "meter", "meters", "metre", "metres"], 1.0),
     **dict.fromkeys(["km", "kilometer", "kilometers", "kilometre", "kilometres"], 1000.0),
-    **dict.fromkeys(["ft", "foot", "feet"], 0.3048),
+    **dict.fromkeys(["ft", "foot", "feet"], FOOT),
 }
 PER_SECOND = ("/s", "/sec", "/second", " s-1", ".s-1", " s^-1")
 CLASSIC, HDF = b"CDF", b"\x89HDF"

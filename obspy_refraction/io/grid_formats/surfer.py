@@ -10,6 +10,7 @@ from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.grid import VelocityGrid
 from obspy_refraction.io import text
 from obspy_refraction.io.grid_formats.regular import evenly_spaced
+from obspy_refraction.io.text_numbers import decimal_mark, to_numbers
 
 BLANK, LEAST_BLANK = "1.70141e38", 1.7e38
 BINARY_HEADER = struct.Struct("<4s2h6d")
@@ -71,7 +72,7 @@ def _text_numbers(path: PathLike) -> FloatArray:
     def place(cell: int) -> str:
         return f"{path}, line {lines[np.searchsorted(ends, cell, side='right')].number}"
 
-    return text.to_numbers(cells, text.decimal_mark(cells, path), place)
+    return to_numbers(cells, decimal_mark(cells, path), place)
 
 
 def _binary_numbers(path: PathLike) -> FloatArray:

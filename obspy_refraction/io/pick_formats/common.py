@@ -11,7 +11,8 @@ from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import STATION_RESOLUTION
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.io.text import Line, quoted, to_number, words_of
+from obspy_refraction.io.text import Line, quoted, words_of
+from obspy_refraction.io.text_numbers import to_number
 
 MAX_COUNT = 100_000_000  # of points, shots or picks that a file may announce
 MISSING_MARKS = (0.0, -1.0, -999.0, -999.25, -9999.0)  # times that programs write for "no pick"

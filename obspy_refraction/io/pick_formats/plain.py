@@ -14,7 +14,7 @@ from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.io.columns import LENGTH, PICKS, TEXT, TIME, Schema, to_si
+from obspy_refraction.io.columns import KINDS, LENGTH, PICKS, TEXT, TIME, Schema, to_si
 from obspy_refraction.io.pick_formats.common import (
     Formatted,
     Parsed,
@@ -26,16 +26,9 @@ from obspy_refraction.io.pick_formats.common import (
 )
 from obspy_refraction.io.table_header import known_columns
 from obspy_refraction.io.tables import parse_table
-from obspy_refraction.io.text import (
-    data_lines,
-    numbers_under_title,
-    read_text,
-    require_values,
-    starts_with_number,
-    words_of,
-)
+from obspy_refraction.io.text import data_lines, read_text, words_of
+from obspy_refraction.io.text_numbers import numbers_under_title, require_values, starts_with_number
 
-KINDS = ("source", "receiver")
 NEIGHBOURS = ("shots.geo", "receivers.geo")
 _NAMED = Schema(
     {"source": LENGTH, "receiver": LENGTH, "time_s": TIME, "error_s": TIME, "phase": TEXT},

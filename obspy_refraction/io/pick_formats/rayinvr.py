@@ -17,14 +17,8 @@ from obspy_refraction.io.pick_formats.common import (
     dropped,
     values_in,
 )
-from obspy_refraction.io.text import (
-    Line,
-    data_lines,
-    number_block,
-    quoted,
-    require_values,
-    words_of,
-)
+from obspy_refraction.io.text import Line, data_lines, quoted, words_of
+from obspy_refraction.io.text_numbers import number_block, require_values
 
 FIELD = 10  # columns
 SHOT, END = 0, -1  # in place of a phase code

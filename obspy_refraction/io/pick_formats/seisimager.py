@@ -18,14 +18,8 @@ from obspy_refraction.io.pick_formats.common import (
     number_lines,
     values_in,
 )
-from obspy_refraction.io.text import (
-    Line,
-    data_lines,
-    number_block,
-    quoted,
-    require_values,
-    words_of,
-)
+from obspy_refraction.io.text import Line, data_lines, quoted, words_of
+from obspy_refraction.io.text_numbers import number_block, require_values
 
 SIGNATURE = 1996
 

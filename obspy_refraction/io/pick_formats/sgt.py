@@ -22,15 +22,8 @@ from obspy_refraction.io.pick_formats.common import (
     number_lines,
     values_in,
 )
-from obspy_refraction.io.text import (
-    Line,
-    data_lines,
-    lines_of,
-    number_block,
-    quoted,
-    require_values,
-    words_of,
-)
+from obspy_refraction.io.text import Line, data_lines, lines_of, quoted, words_of
+from obspy_refraction.io.text_numbers import number_block, require_values
 
 MAX_ELEVATION = 11_000.0  # m; a larger y is a northing
 MAX_GROUND_SLOPE = 1.5  # a y that mostly changes faster with x than this is no topography

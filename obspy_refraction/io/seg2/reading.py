@@ -9,8 +9,8 @@ import pandas as pd
 
 from obspy_refraction.core.errors import RefractionError, Severity
 from obspy_refraction.core.survey import AUXILIARY, DEAD, LIVE
+from obspy_refraction.io.columns import FOOT
 from obspy_refraction.io.recording import (
-    FOOT,
     LENGTH_UNITS,
     ReadOptions,
     Recording,

@@ -15,6 +15,7 @@ Columns = dict[str, np.ndarray]
 
 HEADER_SIZE = 240
 SU_PRIVATE = 180  # SU keeps fields of its own after this many bytes
+LARGEST_SIGNED, LARGEST_UNSIGNED, LARGEST_WIDE = 2**15 - 1, 2**16 - 1, 2**31 - 1
 SCALARS = (1, 10, 100, 1000, 10000)  # the magnitudes that the standard allows
 SEISMIC_CODES = (0, 1, *range(11, 18))
 DEAD_CODES = (2, 3)

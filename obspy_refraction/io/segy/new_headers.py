@@ -14,7 +14,16 @@ from obspy_refraction.core.layout import GEOMETRY_COLUMNS
 from obspy_refraction.core.survey import DEAD, LIVE, Survey, TraceReader
 from obspy_refraction.io.recording import SET_APART, Provenance, provenance_of
 from obspy_refraction.io.segy import fields, text
-from obspy_refraction.io.segy.fields import COORDINATES, ELEVATIONS, HEADER_SIZE, Bytes, scaled
+from obspy_refraction.io.segy.fields import (
+    COORDINATES,
+    ELEVATIONS,
+    HEADER_SIZE,
+    LARGEST_SIGNED,
+    LARGEST_UNSIGNED,
+    LARGEST_WIDE,
+    Bytes,
+    scaled,
+)
 from obspy_refraction.io.segy.patching import (
     DATUMS,
     STATICS,
@@ -26,7 +35,6 @@ from obspy_refraction.io.segy.patching import (
 from obspy_refraction.io.segy.samples import IEEE
 from obspy_refraction.io.segy.structure import BINARY, BYTE_ORDER_MARK, FileHeader
 
-LARGEST_SIGNED, LARGEST_UNSIGNED, LARGEST_WIDE = 2**15 - 1, 2**16 - 1, 2**31 - 1
 LENGTH_SCALARS = (-100, -1000)  # centimetres, unless millimetres are needed and fit
 EXACT_SHARE = 0.01  # of a sample: a smaller error in a delay does not count
 TRACE_CODES = {"Y": 13, "N": 13, "X": 14, "E": 14, "T": 16, "R": 17}

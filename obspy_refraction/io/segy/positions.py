@@ -4,8 +4,9 @@ import numpy as np
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray
 from obspy_refraction.core.errors import Severity
+from obspy_refraction.io.columns import FOOT, KINDS
 from obspy_refraction.io.geographic import degrees_from, is_on_earth, project
-from obspy_refraction.io.recording import COORDINATE_UNITS, FOOT, ReadOptions, Recording
+from obspy_refraction.io.recording import COORDINATE_UNITS, ReadOptions, Recording
 from obspy_refraction.io.segy import fields
 from obspy_refraction.io.segy.fields import COORDINATES, ELEVATIONS, SCALARS, Columns, scaled
 from obspy_refraction.io.segy.offsets import agrees, complete_from_offsets
@@ -205,12 +206,11 @@ def _project(geometry: Columns, unit: int, options: ReadOptions, into: Recording
 
 def _unplace_zeros(geometry: Columns, offset: FloatArray, live: BoolArray) -> None:
     """Tell coordinates that were left at zero from a station that stands at the origin."""
-    kinds = ("source", "receiver")
-    zero = {kind: (geometry[f"{kind}_x"] == 0) & (geometry[f"{kind}_y"] == 0) for kind in kinds}
+    zero = {kind: (geometry[f"{kind}_x"] == 0) & (geometry[f"{kind}_y"] == 0) for kind in KINDS}
     rows = np.flatnonzero(zero["source"] | zero["receiver"])
     if rows.size == 0:
         return
-    x, y = (np.concatenate([geometry[f"{k}_{a}"][~zero[k] & live] for k in kinds]) for a in "xy")
+    x, y = (np.concatenate([geometry[f"{k}_{a}"][~zero[k] & live] for k in KINDS]) for a in "xy")
     x, y = x[np.isfinite(x + y)], y[np.isfinite(x + y)]
     far = x.size == 0 or np.hypot(x, y).min() > max(
         2 * np.hypot(np.ptp(x), np.ptp(y)), FAR_FROM_ORIGIN
@@ -218,7 +218,7 @@ def _unplace_zeros(geometry: Columns, offset: FloatArray, live: BoolArray) -> No
     confirmed = np.zeros(len(live), dtype=bool)
     confirmed[rows] = (offset[rows] != 0) & agrees(_distance(geometry, rows), offset[rows])
     blank = zero["source"] & zero["receiver"] & (np.abs(offset) > 1)
-    for kind in kinds:
+    for kind in KINDS:
         in_use = (zero[kind] & live).any() and not far
         missing = zero[kind] & ~confirmed & (blank | (not in_use))
         if kind == "receiver" and zero[kind][live].all() and live.sum() > 1:

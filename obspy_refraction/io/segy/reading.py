@@ -7,15 +7,10 @@ import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import RefractionError, Severity
-from obspy_refraction.io.recording import (
-    FOOT,
-    MissingIntervalError,
-    ReadOptions,
-    Recording,
-    distinct,
-)
+from obspy_refraction.io.columns import FOOT
+from obspy_refraction.io.recording import MissingIntervalError, ReadOptions, Recording, distinct
 from obspy_refraction.io.segy import text
-from obspy_refraction.io.segy.fields import DEAD_CODES, Columns, fields_to_read
+from obspy_refraction.io.segy.fields import DEAD_CODES, LARGEST_SIGNED, Columns, fields_to_read
 from obspy_refraction.io.segy.file import SegyFile
 from obspy_refraction.io.segy.sample_checks import with_true_format
 from obspy_refraction.io.segy.samples import FORMATS
@@ -28,7 +23,6 @@ from obspy_refraction.io.segy.structure import (
 from obspy_refraction.io.segy.table import header_table
 from obspy_refraction.io.trace_files import Stamp, read_at
 
-LARGEST_SIGNED = 32767
 RECORDS_ALIKE = 2  # so many whole records of one size show that a smaller last one was cut
 # SEG-Y and SU have no mark of their own, so grids, images and archives are ruled out by theirs.
 OTHER_FORMATS = (

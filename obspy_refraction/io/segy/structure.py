@@ -132,8 +132,8 @@ def arrange(
             return _complete(frame, header), frame.columns(wanted)
     if header and (stale or doubtful):
         return [*stale, *doubtful][0]
-    if header and counts[0] and (segy := _unpadded(replace(frames[0], samples=counts[0][0]))):
-        return _complete(segy, header), segy.columns(wanted)
+    if header and counts[0] and (whole := _unpadded(replace(frames[0], samples=counts[0][0]))):
+        return _complete(whole, header), whole.columns(wanted)
     raise _misfit(frames[0], counts[0])
 
 

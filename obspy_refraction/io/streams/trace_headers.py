@@ -12,7 +12,7 @@ from obspy.io.segy.core import LazyTraceHeaderAttribDict
 from obspy.io.segy.header import BINARY_FILE_HEADER_FORMAT, TRACE_HEADER_FORMAT
 
 from obspy_refraction.core.errors import RefractionError
-from obspy_refraction.io.recording import FOOT
+from obspy_refraction.io.columns import FOOT
 from obspy_refraction.io.seg2.strings import recording_time
 from obspy_refraction.io.segy import text
 from obspy_refraction.io.segy.fields import (
