@@ -42,6 +42,7 @@ def course_of(found: Detection, settings: Settings, guide: Guide) -> Course:
     pull, sway, lag = np.zeros((3, count))
     if guide.expected_s is None:
         origin = found.zero - found.period / 4
+        anchored[:] = False  # a path that hops between events would spoil the survey's fit
     else:
         expected = guide.expected_s[found.places]
         steps = np.abs(expected - expected[parents]) / settings.period_s
@@ -59,7 +60,7 @@ def course_of(found: Detection, settings: Settings, guide: Guide) -> Course:
         reach=np.where((sway > 0) & ~anchored, GUIDING_WIDTH, FARTHEST_PULL) * found.period,
         stiffness=stiffness / found.period,
         growth=growth,
-        overruled=np.maximum(sway, anchored) * found.at(found.earlier, target),
+        overruled=np.clip(sway, anchored, 1) * found.at(found.earlier, target),
         second=np.rint(found.periods / 4).astype(np.int64),
         second_weight=np.full(count, tuning.second_lobe),
     )
@@ -75,7 +76,10 @@ def anchors_of(found: Detection, guide: Guide) -> tuple[BoolArray, FloatArray]:
 def _guidance(
     found: Detection, anchored: BoolArray, lags: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """How far the user's picks sway each trace (0 to 1), and the nearest ones' mean lag."""
+    """How far the user's picks sway each trace, and the mean lag of the two nearest.
+
+    A pick close by has a sway of 1, and two that agree have up to 2.
+    """
     if not anchored.any():
         return np.zeros(len(lags)), np.zeros(len(lags))
     nearest = range(1, min(anchored.sum(), 2) + 1)
@@ -83,4 +87,7 @@ def _guidance(
     traces = distance / (np.median(found.gap) + 1e-9)
     sways = np.clip(2 - traces / GUIDING_REACH, 0, 1)
     weights = sways / (traces + 0.1)
-    return sways[:, 0], (weights * lags[anchored][index]).sum(axis=1) / (weights.sum(axis=1) + 1e-9)
+    near = lags[anchored][index]
+    agree = np.ptp(near, axis=1) < GUIDING_WIDTH * found.period
+    lag = (weights * near).sum(axis=1) / (weights.sum(axis=1) + 1e-9)
+    return np.where(agree, sways.sum(axis=1), sways[:, 0]), lag

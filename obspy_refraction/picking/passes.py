@@ -27,7 +27,6 @@ from obspy_refraction.picking.relocation import relocated
 from obspy_refraction.picking.settings import Settings, Tuning
 
 TASK_SAMPLES = 1_000_000  # gathers are bundled up to this size, to spread the cost of a task
-ANCHOR_WEIGHT = 5.0  # of a user's pick in the fit, in good picks
 FIT_TOLERANCE = 0.125  # periods
 SEARCH_BEYOND = 5.0  # periods after the latest time found or predicted
 RELOCATION_GAIN = 1.0  # good picks
@@ -129,8 +128,9 @@ class Passes:
 
     def _predict(self, found: Arrivals, settings: Settings) -> FloatArray:
         """The time that the survey expects on each trace; NaN when nothing was found."""
-        manual = np.isfinite(self._manual_s)
-        weight = np.where(manual, ANCHOR_WEIGHT, fit_weights(found))
+        weight = fit_weights(found)
+        manual = np.isfinite(self._manual_s) & (weight == 0)
+        weight[manual] = 1.0
         if not weight.any():
             return np.full(len(weight), np.nan)
         time_s = np.where(manual, self._manual_s, found.time_s)
