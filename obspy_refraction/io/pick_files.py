@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity, warn_of
@@ -12,6 +11,7 @@ from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import complete_geometry
 from obspy_refraction.core.picks import PHASE_NAMES, Picks
 from obspy_refraction.io.columns import PICKS
+from obspy_refraction.io.pick_checks import check_rows, check_units, error_doubts
 from obspy_refraction.io.pick_formats import plain, rayinvr, seisimager, sgt, table
 from obspy_refraction.io.pick_formats.common import Parsed, PickFormat, Reading
 from obspy_refraction.io.table_header import known_columns
@@ -42,10 +42,6 @@ SUFFIXES = {
     **{".csv": "csv", ".sgt": "sgt", ".vs": "vs", ".in": "tx", ".out": "tx", ".tx": "tx"},
     **{".txt": "columns", ".dat": "columns", ".xml": QUAKEML, ".quakeml": QUAKEML},
 }
-# m/s. Soft mud carries shear waves at 30 m/s, and milliseconds read as seconds give at most 9.
-SLOWEST_GROUND = 15.0
-FASTEST_GROUND = 20_000.0  # m/s; seconds read as milliseconds give at least 30,000
-MAX_COORDINATE = 1e8  # m; more than twice round the Earth
 
 
 def read_picks(
@@ -165,57 +161,10 @@ def _read_file(reading: Reading, format: str | None) -> Parsed:
             ".vs, tx.in, QuakeML and plain columns of shot, receiver and time."
         )
     frame, doubts = FORMATS[name].parse(text, reading)
-    _check_rows(frame, source)
+    check_rows(frame, source)
     if reading.time_unit is None:
-        _check_units(frame, source)
-    return frame, doubts
-
-
-def _check_rows(frame: pd.DataFrame, source: PathLike) -> None:
-    """Name the line, which is the frame's index, of a row that `Picks` would refuse."""
-    if frame.empty:
-        raise RefractionError(f"{source} holds no picks.")
-    positions = frame.filter(regex="^(source|receiver)_([xyz]|depth)$")
-    unplaced = frame[["source_x", "receiver_x"]].isna().any(axis=1)
-    rules = {
-        "a pick needs both source_x and receiver_x": unplaced & frame["time_s"].notna(),
-        f"a coordinate exceeds {MAX_COORDINATE:g} m": (positions.abs() > MAX_COORDINATE).any(
-            axis=1
-        ),
-        "an error cannot be negative": frame.filter(["error_s"]).lt(0).any(axis=1),
-    }
-    for name in ("source_y", "receiver_y"):
-        if name in frame and frame[name].any():
-            rules[f"{name} is empty, but given in other rows"] = frame[name].isna() & ~unplaced
-    for rule, bad in rules.items():
-        if bad.any():
-            raise RefractionError(f"{source}, line {bad.idxmax()}: {rule}.")
-
-
-def _check_units(frame: pd.DataFrame, source: PathLike) -> None:
-    """Refuse times and distances that no ground could connect."""
-    ends = [
-        frame.reindex(columns=[f"{kind}_{axis}" for axis in "xy"]).fillna(0.0).to_numpy()
-        for kind in ("source", "receiver")
-    ]
-    distance, time = np.hypot(*(ends[0] - ends[1]).T), frame["time_s"].to_numpy()
-    usable = (distance > 0) & (time > 1e-12)
-    if not usable.any():
-        return
-    velocity = float(np.median(distance[usable] / time[usable]))
-    if velocity < SLOWEST_GROUND:
-        remedy = (
-            "for times in milliseconds give --time-unit ms, and for kilometres --length-unit km"
-        )
-    elif velocity > FASTEST_GROUND:
-        remedy = "for times in seconds give --time-unit s, and for metres --length-unit m"
-    else:
-        return
-    raise RefractionError(
-        f"{source}: offset over time is typically {velocity:.3g} m/s, which no ground gives. "
-        f"Check the units: {remedy}. Stating --time-unit turns this check off. For a command "
-        "without these flags, convert the file first (obspy-refraction convert)."
-    )
+        doubts += check_units(frame, source)
+    return frame, doubts + error_doubts(frame, source)
 
 
 def _merged(frames: list[pd.DataFrame], names: list[str], doubts: list[Doubt]) -> pd.DataFrame:

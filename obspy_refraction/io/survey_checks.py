@@ -10,7 +10,13 @@ from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.survey import AUXILIARY, LIVE, TraceReader
 from obspy_refraction.io.columns import FOOT, KINDS
 from obspy_refraction.io.geometry_matching import describe_trace
-from obspy_refraction.io.recording import INTERVAL_RANGE_S, SET_APART, SHOT_LIMITS, provenance_of
+from obspy_refraction.io.recording import (
+    INTERVAL_RANGE_S,
+    SET_APART,
+    SHOT_LIMITS,
+    Recording,
+    provenance_of,
+)
 
 HIGH_GROUND = 20.0  # m; where all other elevations are beyond this, a zero is a missing one
 SMALLEST_SURVEY = 0.5  # m; a smaller one whose coordinates could be angles is in degrees
@@ -18,6 +24,7 @@ SENSORS_AT_A_STATION = 4  # three geophones and a hydrophone
 LONGEST_DELAY_S = 600.0
 HIGHEST_GROUND = 11_000.0  # m, up or down; beyond any summit or trench
 FASTEST_WAVE = 15_000.0  # m/s; above any P wave in the Earth
+SOUND = 330.0  # m/s, in air; first breaks are seldom slower
 SHORTEST_RECORD = 100  # samples; fewer are an excerpt, which need hold no arrival
 MOST = 0.8  # of the traces
 UNIT_TOLERANCE = 0.02  # as a share; lengths whose ratio is this close to a foot differ in unit
@@ -50,8 +57,8 @@ def check_survey(table: pd.DataFrame, reader: TraceReader) -> list[Doubt]:
     placed = live & table["source_x"].notna().to_numpy() & table["receiver_x"].notna().to_numpy()
     doubts = _timing_doubts(table, live)
     if placed.any():
-        for check in (_elevation_doubts, _position_doubts, _reach_doubts, _shot_hole_doubts):
-            doubts += check(table, placed)
+        doubts += _elevation_doubts(table, placed) + _position_doubts(table, placed)
+        doubts += _reach_doubts(table, placed) + _shot_hole_doubts(table, placed)
     if provenance_of(reader).statics_applied:
         message = (
             "The headers say that statics were already applied (bytes 103-104, or the textual "
@@ -90,6 +97,20 @@ def unit_doubts(headers: pd.DataFrame, table: pd.DataFrame, length_unit: str | N
         "unit, say so in a table's headings, as in receiver_x_ft."
     )
     return [Doubt(message)]
+
+
+def check_delays(recording: Recording, table: pd.DataFrame) -> None:
+    """Some recorders write a pre-trigger as a positive delay, which makes every time too late."""
+    delay, distance = recording.table["first_sample_s"].to_numpy(), _distances(table)
+    late = (distance > 0) & (distance < SOUND * delay) & (delay < LONGEST_DELAY_S)
+    late &= ((table["status"] == LIVE) & (table["samples"] >= SHORTEST_RECORD)).to_numpy()
+    if late.any():
+        recording.doubt(
+            f"{late.sum()} traces start {delay[late].max():g} s after their shot, when even sound "
+            "in air has passed. If that delay is a pre-trigger, reverse it with --delay-sign, or "
+            "give first_sample_s in a geometry table (--geometry).",
+            about="first_sample_s",
+        )
 
 
 def _distances(table: pd.DataFrame) -> FloatArray:
@@ -140,7 +161,7 @@ def _reach_doubts(table: pd.DataFrame, placed: BoolArray) -> list[Doubt]:
         placed
     ]
     early = (end > 0) & (distance > FASTEST_WAVE * end)
-    if early.mean() <= MOST or table["samples"].max() < SHORTEST_RECORD:
+    if 2 * early.sum() <= len(early) or table["samples"].max() < SHORTEST_RECORD:
         return []
     message = (
         f"{early.sum()} traces end before any wave can arrive: typically after "

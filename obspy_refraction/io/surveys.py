@@ -21,7 +21,12 @@ from obspy_refraction.io.recording import (
     label_traces,
     provenance_of,
 )
-from obspy_refraction.io.survey_checks import check_survey, unit_doubts, unplace_unused
+from obspy_refraction.io.survey_checks import (
+    check_delays,
+    check_survey,
+    unit_doubts,
+    unplace_unused,
+)
 from obspy_refraction.io.text import matching_files
 from obspy_refraction.io.waveform_files import (
     distinct_names,
@@ -126,6 +131,8 @@ def read_survey(
         sps_revision=sps_revision,
     )
     table, doubts = place(recording.table)
+    if not isinstance(source, Survey):
+        check_delays(recording, table)
     doubts += _standing(recording, place)
     if geometry is not None:
         doubts += unit_doubts(recording.table, table, length_unit)

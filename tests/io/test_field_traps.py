@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from waveform_makers import field, make_segy, obspy_read, ramp, samples_of
 
-from obspy_refraction import RefractionError, RefractionWarning, read_survey
+from obspy_refraction import RefractionError, RefractionWarning, read_picks, read_survey
 from obspy_refraction.io.stream_headers import with_headers
 from obspy_refraction.io.survey_output import write_segy
 
@@ -83,6 +83,7 @@ def test_a_missing_format_code_is_named(path):
     [
         ({"dt": 1, "binary": {3217: ("H", 1)}}, "before any wave can arrive.*--sample-interval"),
         ({"sx": 100_000, "gx": 100_000 + 5000 * CHANNELS}, "--coordinate-scalar"),
+        ({"delrt": 50}, "1 traces start 0.05 s after their shot.*--delay-sign"),
         ({"selev": 22_658, "gelev": 22_658}, "as no ground does.*--elevation-scalar"),
     ],
 )
@@ -136,3 +137,18 @@ def test_shots_that_were_set_apart_get_no_statics_and_no_coordinates(path, tmp_p
     assert [field(output, name, 11) for name in ("sx", "gx", "offset")] == [0, 0, 60]
     write_segy(read_survey(survey, {"spacing": 10, "shots": [-10, 5]}), output, values)
     assert field(output, "sstat") == -10
+
+
+@pytest.mark.parametrize(
+    ("cells", "words", "picked"),
+    [
+        ({"error_s": 1}, "4 of 4 errors are larger.*error_ms", 4),
+        ({"time_s": [0.01, 0.02, 0.03, 40]}, "1 times are too long.*line 5", 4),
+        ({"time_s": [0.01, 0.02, 0.03, -999]}, "1 of 4 times are -999", 3),
+    ],
+)
+def test_slips_in_a_table_of_picks_are_called_out(tmp_path, cells, words, picked):
+    table = {"source_x": 0, "receiver_x": [5, 10, 15, 20], "time_s": [0.01, 0.02, 0.03, 0.04]}
+    pd.DataFrame(table | cells).to_csv(tmp_path / "picks.csv", index=False)
+    with pytest.warns(RefractionWarning, match=words):
+        assert read_picks(tmp_path / "picks.csv").table["time_s"].count() == picked

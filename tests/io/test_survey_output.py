@@ -1,5 +1,6 @@
 import errno
 import os
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -306,7 +307,9 @@ def test_geometry_survives_a_round_trip(tmp_path_factory, origin, steps, delay, 
     path = make_seg2(folder / "1.dat", ramp(6, 250), SOURCE_LOCATION=None, RECEIVER_LOCATION=None)
     survey = read_survey(path, table.assign(first_sample_s=delay / 1000))
     survey.write(folder / "out.sgy")
-    assert_same_traces(read_survey(folder / "out.sgy"), survey)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*sound in air")
+        assert_same_traces(read_survey(folder / "out.sgy"), survey)
 
 
 def test_a_repeated_record_number_is_replaced(tmp_path, out):

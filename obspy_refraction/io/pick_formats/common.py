@@ -65,14 +65,14 @@ def blank_missing(table: pd.DataFrame, written: np.ndarray, source: PathLike) ->
     """Empty the times that were `written` as a mark for "no pick". Zero at the shot is a time."""
     apart = np.zeros(len(table), dtype=bool)
     for axis in "xyz":
-        if f"source_{axis}" in table:
+        if {f"source_{axis}", f"receiver_{axis}"} <= set(table):
             gap = table[f"source_{axis}"] - table[f"receiver_{axis}"]
             apart |= np.abs(gap.to_numpy()) >= STATION_RESOLUTION
     missing = np.isin(written, MISSING_MARKS) & (apart | (written != 0))
     if not missing.any():
         return []
     marks = " or ".join(f"{mark:g}" for mark in np.unique(written[missing]))
-    table.loc[missing, "time_s"] = np.nan
+    table["time_s"] = table["time_s"].mask(missing)
     table["reason"] = np.where(missing, "marked as missing in the file", table.get("reason", ""))
     message = (
         f"{source}: {missing.sum()} of {len(table)} times are {marks}, which marks a missing "

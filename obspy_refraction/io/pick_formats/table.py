@@ -3,7 +3,7 @@
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.io.columns import LENGTH, PICKS
-from obspy_refraction.io.pick_formats.common import Formatted, Parsed, Reading
+from obspy_refraction.io.pick_formats.common import Formatted, Parsed, Reading, blank_missing
 from obspy_refraction.io.table_header import known_columns
 from obspy_refraction.io.table_output import csv_pieces
 from obspy_refraction.io.tables import parse_table
@@ -19,7 +19,9 @@ def parse(text: str, reading: Reading) -> Parsed:
     units = {name: reading.length_unit for name, kind in PICKS.kinds.items() if kind == LENGTH}
     units |= dict.fromkeys(["time_s", "error_s"], reading.time_unit)
     table = parse_table(text, reading.source, PICKS, required=REQUIRED, units=units)
-    return table, PICKS.misspellings(table.columns, reading.source)
+    negative = table["time_s"].where(table["time_s"] < 0).to_numpy()  # here, zero is a time
+    doubts = blank_missing(table, negative, reading.source)
+    return table, doubts + PICKS.misspellings(table.columns, reading.source)
 
 
 def compose(picks: Picks, target: PathLike) -> Formatted:
