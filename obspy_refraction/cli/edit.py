@@ -6,7 +6,13 @@ from typing import Any
 import click
 
 import obspy_refraction as refraction
-from obspy_refraction.cli.common import OUTPUT, check_outputs, overwrite_option, workers_option
+from obspy_refraction.cli.common import (
+    OUTPUT,
+    check_outputs,
+    feature_option,
+    overwrite_option,
+    workers_option,
+)
 from obspy_refraction.cli.pick_options import pick_file_options, picks_from
 from obspy_refraction.cli.survey_options import survey_from, survey_inputs, survey_options
 from obspy_refraction.core.errors import RefractionError
@@ -23,13 +29,7 @@ from obspy_refraction.core.errors import RefractionError
 @click.option("-o", "--output", type=OUTPUT, help="Save here, and leave --picks as it is.")
 @overwrite_option
 @click.option("--phase", help="The phase to edit.  [default: P, or the only one]")
-@click.option(
-    "--feature",
-    type=click.Choice(["onset", "peak", "trough"]),
-    default="onset",
-    show_default=True,
-    help="What the picker times, for a new file and for picking a gather again.",
-)
+@feature_option
 @workers_option
 @pick_file_options
 @survey_options

@@ -10,8 +10,10 @@ from obspy_refraction.cli.cluster import cluster_client, scheduler_option
 from obspy_refraction.cli.common import (
     INPUT,
     check_outputs,
+    feature_option,
     output_options,
     present,
+    resumable,
     workers_option,
 )
 from obspy_refraction.cli.survey_options import survey_from, survey_inputs, survey_options
@@ -29,13 +31,7 @@ from obspy_refraction.core.errors import RefractionError
     help="P on vertical traces, S on a shear-wave line, or P and the converted PPS.",
 )
 @click.option("--picks", type=INPUT, help="Your own picks. They guide the picker and are kept.")
-@click.option(
-    "--feature",
-    type=click.Choice(["onset", "peak", "trough"]),
-    default="onset",
-    show_default=True,
-    help="What to time. Correlated vibroseis has no onset: choose its main peak or trough.",
-)
+@feature_option
 @click.option(
     "--correct-triggers", is_flag=True, help="Take each shot's trigger error out of its picks."
 )
@@ -63,13 +59,10 @@ def command(
     Example:
       obspy-refraction pick shots/*.dat --geometry geometry.csv -o picks.csv
     """
-    from obspy_refraction.picking.checkpoint import checkpoint_beside
-
-    _check_names(output, plot)
+    _check_name(output)
     check_outputs([output, plot], [*survey_inputs(files, options), picks], overwrite)
     survey = survey_from(files, options)
-    checkpoint = checkpoint_beside(output)
-    with cluster_client(scheduler) as client:
+    with resumable(output, survey) as checkpoint, cluster_client(scheduler) as client:
         result = refraction.pick_first_breaks(
             survey,
             phase=phase,
@@ -80,12 +73,11 @@ def command(
             client=client,
             checkpoint=checkpoint,
         )
-    result.write(output)
-    checkpoint.unlink(missing_ok=True)
+        result.write(output)
     present(result, plot)
 
 
-def _check_names(output: Path, plot: Path | None) -> None:
+def _check_name(output: Path) -> None:
     """Refuse an unknown extension now, not after the picking."""
     from obspy_refraction.io.pick_files import SUFFIXES
 
@@ -93,7 +85,3 @@ def _check_names(output: Path, plot: Path | None) -> None:
         raise RefractionError(
             f"Cannot tell the format of {output} from its extension: use {', '.join(SUFFIXES)}."
         )
-    if plot:
-        from obspy_refraction.plot.axes import figure_format
-
-        figure_format(plot)

@@ -13,6 +13,7 @@ from obspy_refraction.cli.common import (
     Numbers,
     check_outputs,
     crs_option,
+    feature_option,
     output_options,
     present,
     report_option,
@@ -62,13 +63,7 @@ def _datum(context: click.Context, parameter: click.Parameter, value: str | None
     show_default=True,
 )
 @click.option("--phase", type=click.Choice(["P", "S"], case_sensitive=False), help="[default: P]")
-@click.option(
-    "--feature",
-    type=click.Choice(["onset", "peak", "trough"]),
-    default="onset",
-    show_default=True,
-    help="What to pick. Correlated vibroseis has no onset: choose its main peak or trough.",
-)
+@feature_option
 @click.option(
     "--weathering-velocity", type=float, help="m/s.  [default: from direct waves and upholes]"
 )

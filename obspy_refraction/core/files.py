@@ -41,7 +41,7 @@ def atomic_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[P
         partial.replace(target)
     except OSError as error:
         raise RefractionError(
-            f"Cannot write {path}: {error.strerror or error}. Nothing was written; "
+            f"Cannot write {path}: {error.strerror or error}. It was not written; "
             "check the free space and the permissions of its folder."
         ) from error
     finally:

@@ -78,7 +78,7 @@ def pick_first_breaks(
         or "PPS" for P and the converted head wave.
     guide
         Your own picks. They steer the picker and are never overwritten. If some rows are marked
-        `manual`, only those count as yours.
+        `manual`, only those and the times without a `quality` count as yours.
     feature
         "onset"; or for correlated vibroseis, which has none, the main "peak" or "trough".
     correct_triggers

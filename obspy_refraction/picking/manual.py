@@ -36,11 +36,15 @@ class ManualPicks:
 
     @classmethod
     def of(cls, survey: Survey, guide: Picks | None, phase: str) -> "ManualPicks":
-        """The rows marked `manual`. In a table that marks none, every time is the user's own."""
+        """The rows marked `manual`, and times that the picker did not make, which lack a quality.
+
+        In a table that marks none, every time is the user's own.
+        """
         if guide is None:
             return cls(pd.DataFrame({"time_s": []}, index=pd.Index([], dtype=np.int64)))
         table = guide.table
-        own = table["manual"] if table["manual"].any() else table["time_s"].notna()
+        foreign = table["quality"].isna() | ~table["manual"].any()
+        own = table["manual"] | (table["time_s"].notna() & foreign)
         own = (own & (table["phase"] == phase)).to_numpy()
         rows = match_rows(survey, guide, phase)
         traces = np.flatnonzero(np.append(own, False)[rows])

@@ -21,7 +21,13 @@ from obspy_refraction.picking.course import Guide
 from obspy_refraction.picking.detection import sides_of
 from obspy_refraction.picking.gather import pick_gather
 from obspy_refraction.picking.prediction import fit_times
-from obspy_refraction.picking.quality import Estimates, estimate, fit_weights, has_arrival
+from obspy_refraction.picking.quality import (
+    Estimates,
+    estimate,
+    fit_weights,
+    has_arrival,
+    without_open_channels,
+)
 from obspy_refraction.picking.refining import Arrivals
 from obspy_refraction.picking.relocation import relocated
 from obspy_refraction.picking.settings import Settings, Tuning
@@ -81,6 +87,8 @@ class Passes:
             del found
             found = self._pass(settings, guided, "Picking, second pass")
         estimates = estimate(found, predicted, self._parents(found), settings.period_s)
+        distance = np.abs(self._offset)
+        estimates = without_open_channels(estimates, found.amplitude, distance, self._gather)
         habit = self._habit(estimates.time_s, settings)
         return Outcome(
             settings,

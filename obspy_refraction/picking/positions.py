@@ -23,6 +23,9 @@ def likely_positions(shots: Shots) -> FloatArray:
             continue
         near = np.union1d(*(np.argsort(key[part])[:NEAR_PICKS] for key in (shots.offset, times)))
         receivers, time_s = shots.places[shots.receiver[part][near]], times[part][near]
+        earliest = shots.places[shots.receiver[part][shots.time_s[part].argmin()]]
+        if np.linalg.norm(earliest - sources[shot]) < LEAST_MOVE * shots.picks.layout.spacing:
+            continue  # its curve starts where it should: any misfit is the ground's
         stated = _misfits(shots, sources[shot][None], receivers, time_s)[0]
         if stated > SUSPECT_MISFIT * shots.error_s:
             place, misfit = _best_place(shots, receivers, time_s)

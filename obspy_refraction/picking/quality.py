@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
 from obspy_refraction.picking.refining import MOST_CONTRAST, Arrivals
@@ -23,6 +24,9 @@ NOISE_ERROR = 0.4  # of the delay that noise can cause
 MISFIT_ERROR = 0.4  # of a misfit to the neighbours or the survey, beyond twice the usual one
 FAINT_ERROR, CLEAR_EVIDENCE = 0.15, 0.75  # periods for each unit of evidence that is lacking
 HALF_QUALITY_ERROR = 0.1  # periods
+POOR_QUALITY = 0.5
+OPEN_CHANNEL = 0.02  # of the usual amplitude: less than the worst planting leaves
+OFFSET_RINGS = 10  # of equal count, in which the usual amplitude is taken
 
 
 class Estimates(NamedTuple):
@@ -76,6 +80,25 @@ def estimate(
     variance += (PATH_ERROR * np.minimum(time, LONGEST_PATH * period_s)) ** 2
     quality = 1 / (1 + variance / (HALF_QUALITY_ERROR * period_s) ** 2)
     return Estimates(*(np.where(kept, part, np.nan) for part in (time, np.sqrt(variance), quality)))
+
+
+def without_open_channels(
+    estimates: Estimates, amplitude: FloatArray, offset: FloatArray, gather: IntArray
+) -> Estimates:
+    """Drop the poor picks on traces that are far fainter than their shot and offset lead to expect.
+
+    A channel without a geophone picks up the trigger and its neighbours, which can look like an
+    arrival. A faint trace with a good pick is only one of low gain.
+    """
+    poor = estimates.quality < POOR_QUALITY
+    if not poor.any():
+        return estimates
+    level = pd.Series(np.log(np.where(amplitude > 0, amplitude, np.nan)))
+    ring = np.digitize(offset, np.quantile(offset, np.arange(1, OFFSET_RINGS) / OFFSET_RINGS))
+    for label in (ring, gather):
+        level -= level.groupby(label).transform("median")
+    unconnected = poor & (level.to_numpy() < np.log(OPEN_CHANNEL))
+    return Estimates(*(np.where(unconnected, np.nan, part) for part in estimates))
 
 
 def _sum_of_neighbours(values: FloatArray, parent: IntArray) -> FloatArray:

@@ -22,6 +22,8 @@ from obspy_refraction.statics.traces import trace_values
 if TYPE_CHECKING:
     from obspy import Stream
 
+RETIMING = ("trim(", "slice(", "interpolate(")  # steps that move a trace's first sample
+
 
 def attach_statics(
     stream: "Stream",
@@ -116,16 +118,21 @@ def _survey_of(source: Any, statics: Statics, geometry: Any) -> Survey:
                 f"The Survey has {len(geometry)} traces, but the Stream has {len(source)}."
             )
         return geometry
-    with warnings.catch_warnings(record=True):
-        # What reading this input has to say was said when it was picked, except as below.
-        warnings.simplefilter("ignore", RefractionWarning)
+    with warnings.catch_warnings():
+        # Without new geometry, what reading has to say was said when the traces were picked.
+        if geometry is None:
+            warnings.simplefilter("ignore", RefractionWarning)
         survey = read_survey(source, geometry)
-    warn_of(
-        doubt for doubt in survey.doubts if doubt not in statics.doubts and geometry is not None
+    picked_with = (
+        None
+        if geometry is not None or survey.reader.paths
+        else geometry_of_stream(statics.picks, survey)
     )
-    picked_with = geometry_of_stream(statics.picks, survey) if geometry is None else None
     if picked_with is None:
         return survey
+    if any(word in str(trace.stats.get("processing")) for trace in source for word in RETIMING):
+        # The cut may have come after the picking, and then only the Stream knows its timing.
+        picked_with = picked_with.drop(columns="first_sample_s", errors="ignore")
     positions = ["source_x", "receiver_x"]
     differs = (np.abs(survey.table[positions] - picked_with[positions]) > 1.0).any(axis=1)
     if differs.any():

@@ -15,6 +15,7 @@ from obspy_refraction.core.errors import (
 from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.result import NearSurfaceModel
 from obspy_refraction.core.spatial import running_mean, station_points
+from obspy_refraction.io.survey_checks import require_positions
 from obspy_refraction.statics.datum import (
     Datum,
     check_datum,
@@ -81,6 +82,7 @@ def compute_statics(
             f"invert_tomography, not a {type(model).__name__}."
         )
     check_statics_options(datum, replacement_velocity, s_replacement_velocity, smoothing_length)
+    require_positions(model.picks.doubts)
     layout = model.picks.layout
     length = smoothing_length or spread_length(layout)
     elevation = datum_elevations(layout, datum, length)

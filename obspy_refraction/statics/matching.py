@@ -117,4 +117,4 @@ def geometry_of_stream(picks: Picks, survey: Survey) -> pd.DataFrame | None:
     ours, theirs = (table[keys[1:]].to_numpy(dtype=float) for table in (survey.table, rows))
     if not np.array_equal(ours, theirs, equal_nan=True):
         return None
-    return rows.filter([*GEOMETRY_COLUMNS, "component"]).reset_index(drop=True)
+    return rows.filter([*GEOMETRY_COLUMNS, "component", "first_sample_s"]).reset_index(drop=True)

@@ -10,6 +10,7 @@ from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.result import NearSurfaceModel
 from obspy_refraction.core.survey import Survey
+from obspy_refraction.io.survey_checks import require_positions
 from obspy_refraction.statics.computing import check_statics_options, compute_statics
 from obspy_refraction.statics.datum import Datum
 from obspy_refraction.statics.matching import picks_on_survey
@@ -67,6 +68,7 @@ def refraction_statics(
         max_offset=max_offset,
     )
     survey = refraction.read_survey(source, geometry)
+    require_positions(survey.doubts)
     if picks is None:
         picks = refraction.pick_first_breaks(
             survey,

@@ -62,7 +62,7 @@ def test_flat_reflector_comes_out_flat(run, tmp_path):
         with segyio.open(tmp_path / name, ignore_geometry=True) as file:
             fine = resample(file.trace.raw[:][near], 10 * len(file.samples), axis=1)
         after = np.arange(fine.shape[1]) * 0.0002 - hyperbola[:, None]
-        peak = np.abs(fine * (np.abs(after - 0.04) < 0.1)).argmax(axis=1)
+        peak = (fine * (np.abs(after - 0.04) < 0.1)).argmin(axis=1)
         return after[np.arange(len(near)), peak].std()
 
     assert scatter("in.sgy") > 0.003

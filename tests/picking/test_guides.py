@@ -40,8 +40,14 @@ def test_the_users_way_of_reading_onsets_is_adopted():
     assert np.median(LINE.errors_ms(picks)) == pytest.approx(2, abs=0.3)
 
 
+def test_imported_picks_stay_the_users_own_after_one_is_edited():
+    imported = TRUTH.assign(time_s=LINE.truth, manual=TRUTH.index == 0)[::5]
+    picks = pick_first_breaks(LINE.survey, guide=Picks(imported))
+    np.testing.assert_array_equal(picks.table["time_s"][::5], imported["time_s"])
+
+
 def test_only_marked_rows_of_an_edited_table_are_kept():
-    edited = TRUTH.assign(time_s=LINE.truth + 0.05, manual=False)
+    edited = TRUTH.assign(time_s=LINE.truth + 0.05, quality=0.9, manual=False)
     edited.loc[[3, 4], ["time_s", "manual"]] = [[LINE.truth[3], True], [np.nan, True]]
     picks = pick_first_breaks(LINE.survey, guide=Picks(edited))
     assert picks.table.index[picks.table["manual"]].tolist() == [3, 4]

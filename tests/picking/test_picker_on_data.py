@@ -2,7 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from obspy_refraction import RefractionWarning, check_picks, pick_first_breaks, read_survey
+from obspy_refraction import (
+    RefractionWarning,
+    check_picks,
+    pick_first_breaks,
+    read_picks,
+    read_survey,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::obspy_refraction.RefractionWarning")
 
@@ -69,3 +75,15 @@ def test_vibroseis_picks_follow_one_lobe(data, feature, sign):
     assert len(table) > 0.9 * len(survey)
     assert np.mean(sign * samples[np.arange(len(table)), at] > 0) > 0.95
     assert (table["time_s"].diff().diff().abs() < 0.02).mean() > 0.9
+
+
+def test_channels_without_a_geophone_get_no_pick(data):
+    folder = data / "field" / "refrapy-2"
+    survey = read_survey(folder / "*.dat", folder / "geometry.csv")
+    table = pick_first_breaks(survey).table.query("receiver_x > 220")
+    assert table["reason"].tolist() == ["no arrival above the noise"] * 9
+
+
+def test_odd_ground_at_a_shot_is_not_taken_for_a_wrong_position(data):
+    picks = read_picks(data / "picks" / "koenigsee" / "koenigsee.sgt")
+    assert not check_picks(picks).table["misplaced"].any()

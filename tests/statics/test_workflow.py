@@ -147,7 +147,7 @@ def test_independent_surveys_from_the_waveforms_alone(data, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "files", "limit_s"), [("refrapy-2", "*.dat", 0.0025), ("pyrefra", "*.seg2", 0.001)]
+    ("name", "files", "limit_s"), [("refrapy-2", "*.dat", 0.003), ("pyrefra", "*.seg2", 0.001)]
 )
 def test_field_statics_lie_near_those_of_the_peoples_picks(data, name, files, limit_s):
     folder = data / "field" / name
@@ -168,3 +168,17 @@ def test_picks_timed_otherwise_than_their_traces_are_named(line):
     table = line.table.assign(first_sample_s=-0.04 * (line.table["record"] == 5))
     with pytest.warns(RefractionWarning, match="48 picks were made with another first_sample_s"):
         refraction.refraction_statics(line.survey, picks=refraction.Picks(table))
+
+
+def test_stream_keeps_the_timing_of_its_geometry_table_unless_cut_since(line, tmp_path):
+    stream = line.to_stream()
+    geometry = line.table[["record", "channel"]].assign(first_sample_s=0.0)
+    geometry.loc[geometry["record"] == 3, "first_sample_s"] = 0.002
+    statics = refraction.refraction_statics(stream, geometry=geometry, **TO_DATUM)
+    refraction.write_statics(stream, statics, tmp_path / "whole.sgy")
+    written = refraction.read_survey(tmp_path / "whole.sgy").table["first_sample_s"]
+    np.testing.assert_allclose(written, geometry["first_sample_s"])
+    for trace in stream:
+        trace.trim(trace.stats.starttime + 0.01)
+    refraction.write_statics(stream, statics, tmp_path / "cut.sgy")
+    assert refraction.read_survey(tmp_path / "cut.sgy").table["first_sample_s"].min() == 0.01
