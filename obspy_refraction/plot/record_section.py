@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
 
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import RefractionError
@@ -13,15 +12,14 @@ from obspy_refraction.core.layered_model import require_metres_per_second
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.survey import Gather, Survey
 from obspy_refraction.io.surveys import read_survey
-from obspy_refraction.plot.axes import axes_for, downwards
+from obspy_refraction.plot.axes import axes_for
 from obspy_refraction.plot.layered import WIDTH_INCHES, label_lengths, plain, side_legend
+from obspy_refraction.plot.wiggles import Record, draw_whole_traces, spacing_of
 
 if TYPE_CHECKING:
     from obspy_refraction.forward.layered.arrivals import Arrivals
 
-SWING = 1.2  # trace spacings, for each trace's largest amplitude in the window
 MARGIN = 0.3  # of the span of the marked times, shown before and after them
-MOST_POINTS = 2000  # on a trace; more are reduced to the extremes of each stretch
 
 
 def plot_record_section(
@@ -55,15 +53,16 @@ def plot_record_section(
     predicted = _of_shot(
         calculated, "predicted_s", calculated and calculated.picks, gather, reduction_velocity
     )
-    start = gather.first_sample_s - np.abs(gather.offset) / reduction_velocity
+    record = Record.of(gather, np.full(len(gather.rows), np.nan))
+    record = record.shifted(-np.abs(gather.offset) / reduction_velocity)
     window = window or _window(
-        gather, start, np.concatenate([picked["reduced"], predicted["reduced"]])
+        gather, record.start_s, np.concatenate([picked["reduced"], predicted["reduced"]])
     )
     if not window[0] < window[1]:
         raise RefractionError(f"window must run from an earlier time to a later, but is {window}.")
 
     ax = axes_for(ax, (WIDTH_INCHES, 5.5))
-    _draw_traces(ax, gather, start, window)
+    draw_whole_traces(ax, gather.offset, record, window, per_second=1)
     for n, phase in enumerate(sorted({*picked["phase"], *predicted["phase"]})):
         marks, line = picked[picked["phase"] == phase], predicted[predicted["phase"] == phase]
         if len(marks):
@@ -78,10 +77,9 @@ def plot_record_section(
         for side, (_, branch) in enumerate(line.groupby(line["offset"] > 0)):
             label = None if side else f"{plain(phase)} calculated"
             ax.plot(branch["offset"], branch["reduced"], color=f"C{n}", linewidth=1.2, label=label)
-    ax.set(ylabel=f"Time - |offset| / {reduction_velocity:g} m/s (s)", ylim=window)
+    ax.set_ylabel(f"Time - |offset| / {reduction_velocity:g} m/s (s)")
     ax.set_title(f"Shot at x = {gather.source[0]:.8g} m, component {plain(gather.component)}")
     label_lengths(ax, float(np.abs(gather.offset).max()), x="Offset")
-    downwards(ax)
     side_legend(ax)
     return ax
 
@@ -108,7 +106,7 @@ def _of_shot(result: Any, column: str, picks: Any, gather: Gather, velocity: flo
     if result is None:
         return pd.DataFrame({"phase": [], "offset": [], "reduced": []})
     away = np.hypot(*(picks.table[["source_x", "source_y"]].to_numpy() - gather.source[:2]).T)
-    if not np.nanmin(away) <= _spacing(gather.offset) / 2:
+    if not np.nanmin(away) <= spacing_of(gather.offset) / 2:
         raise RefractionError(
             f"No pick belongs to the shot at x = {gather.source[0]:g} m; the nearest shot is "
             f"{np.nanmin(away):g} m away. Picks and traces need the same coordinates, in metres."
@@ -118,11 +116,6 @@ def _of_shot(result: Any, column: str, picks: Any, gather: Gather, velocity: flo
     return rows.assign(reduced=rows[column] - rows["offset"].abs() / velocity)
 
 
-def _spacing(offset: FloatArray) -> float:
-    steps = np.diff(np.unique(offset))
-    return float(np.median(steps)) if steps.size else 1.0
-
-
 def _window(gather: Gather, start: FloatArray, marked: FloatArray) -> tuple[float, float]:
     end = float((start + gather.sample_counts * gather.sample_interval_s).max())
     marked = marked[np.isfinite(marked)]
@@ -130,33 +123,3 @@ def _window(gather: Gather, start: FloatArray, marked: FloatArray) -> tuple[floa
         return max(float(start.min()), -0.1 * abs(end)), end
     margin = MARGIN * max(np.ptp(marked), 100 * gather.sample_interval_s)
     return marked.min() - margin, marked.max() + margin
-
-
-def _draw_traces(ax: Axes, gather: Gather, start: FloatArray, window: tuple[float, float]) -> None:
-    swing, lines, lobes = SWING * _spacing(gather.offset), [], []
-    for samples, count, first, offset in zip(
-        gather.read(), gather.sample_counts, start, gather.offset, strict=True
-    ):
-        time = first + gather.sample_interval_s * np.arange(count)
-        shown = (time >= window[0]) & (time <= window[1]) & np.isfinite(samples[:count])
-        if shown.sum() < 2:
-            continue
-        time, values = _thinned(
-            time[shown], samples[:count][shown] - np.median(samples[:count][shown])
-        )
-        values = swing * values / (np.abs(values).max() or 1.0)
-        lines.append(np.column_stack([offset + values, time]))
-        lobes.append(np.column_stack([offset + np.pad(values.clip(0), 1), np.pad(time, 1, "edge")]))
-    ax.add_collection(PolyCollection(lobes, facecolors="0.45", linewidths=0, rasterized=True))
-    ax.add_collection(LineCollection(lines, colors="0.3", linewidths=0.3, rasterized=True))
-    ax.set_xlim(gather.offset.min() - 2 * swing, gather.offset.max() + 2 * swing)
-
-
-def _thinned(time: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-    stretch = 2 * time.size // MOST_POINTS
-    if stretch <= 2:
-        return time, values
-    blocks = values[: time.size // stretch * stretch].reshape(-1, stretch)
-    kept = np.sort([blocks.argmin(axis=1), blocks.argmax(axis=1)], axis=0).T
-    kept = (kept + stretch * np.arange(len(blocks))[:, None]).ravel()
-    return time[kept], values[kept]

@@ -6,13 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from obspy_refraction.core.arrays import FloatArray
-from obspy_refraction.plot.axes import axes_for, downwards
+from obspy_refraction.plot.axes import axes_for
+from obspy_refraction.plot.wiggles import Record, draw_whole_traces
 
 if TYPE_CHECKING:
     from obspy_refraction.forward.synthetic.result import SyntheticSurvey
-
-MOST_WIGGLES = 150  # more cannot be told apart
-SWING = 1.2  # trace spacings, at a trace's peak
 
 
 def plot_synthetic(synthetic: "SyntheticSurvey", ax: Axes | None = None) -> Axes:
@@ -20,10 +18,7 @@ def plot_synthetic(synthetic: "SyntheticSurvey", ax: Axes | None = None) -> Axes
     survey = synthetic.survey
     gathers = survey.gather_rows(survey.components[-1:])
     gather = survey.gather(gathers[len(gathers) // 2])
-    times = gather.sample_interval_s * np.arange(gather.sample_counts[0])
-    ax = plot_wiggles(
-        gather.offset, np.broadcast_to(times, (len(gather.rows), len(times))), gather.read(), ax
-    )
+    ax = plot_traces(gather.offset, Record.of(gather, np.full(len(gather.rows), np.nan)), ax)
     for name, label, colour in (
         ("time_s", "first arrival", "C3"),
         ("pps_time_s", "PPS", "C3"),
@@ -39,17 +34,9 @@ def plot_synthetic(synthetic: "SyntheticSurvey", ax: Axes | None = None) -> Axes
     return ax
 
 
-def plot_wiggles(
-    offset: FloatArray, times: FloatArray, traces: np.ndarray, ax: Axes | None = None
-) -> Axes:
-    """Draw `traces[trace, sample]` at `times` (s) of the same shape, each scaled to its peak."""
-    ax = axes_for(ax, (9.0, 6.0))
-    shown = np.argsort(offset)[:: -(-len(offset) // MOST_WIGGLES)]
-    spacing = np.ptp(offset) / max(len(shown) - 1, 1) or 1.0
-    for x, time, trace in zip(offset[shown], 1e3 * times[shown], traces[shown], strict=True):
-        swing = x + SWING * spacing * trace / (np.abs(trace).max() or 1)
-        ax.plot(swing, time, color="k", linewidth=0.4)
-        ax.fill_betweenx(time, x, np.maximum(swing, x), color="0.25", linewidth=0)
-    ax.set(xlabel="Offset (m)", ylabel="Time (ms)", ylim=(1e3 * times.min(), 1e3 * times.max()))
-    downwards(ax)
+def plot_traces(offset: FloatArray, record: Record, ax: Axes | None = None) -> Axes:
+    """Draw the whole of each trace against offset, scaled to its peak."""
+    ax, times = axes_for(ax, (9.0, 6.0)), record.times
+    draw_whole_traces(ax, offset, record, (times.min(), times.max()))
+    ax.set(xlabel="Offset (m)", ylabel="Time (ms)")
     return ax

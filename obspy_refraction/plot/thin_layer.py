@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 
 from obspy_refraction.core.survey import Survey
 from obspy_refraction.plot.axes import axes_for, downwards
-from obspy_refraction.plot.synthetic import plot_wiggles
+from obspy_refraction.plot.synthetic import plot_traces
+from obspy_refraction.plot.wiggles import Record
 
 if TYPE_CHECKING:
     from obspy_refraction.forward.thin_layer.diagnostics import Diagnostic
@@ -41,8 +42,7 @@ def plot_response(survey: Survey, velocity: float | None = None, ax: Axes | None
     table = survey.table
     x, traces = table["receiver_x"].to_numpy(), survey.reader.read(np.arange(len(table)))
     start = table["first_sample_s"].to_numpy() - np.abs(x) / (velocity or np.inf)
-    times = start[:, None] + table["sample_interval_s"].iloc[0] * np.arange(traces.shape[1])
-    ax = plot_wiggles(x, times, traces, ax)
+    ax = plot_traces(x, Record(traces, start, table["sample_interval_s"].iloc[0], start), ax)
     if velocity:
         ax.set_ylabel(f"Time - offset / {velocity:g} m/s (ms)")
     ax.set_title("Synthetic traces of the layer, each scaled to its peak", fontsize="medium")

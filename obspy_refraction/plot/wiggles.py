@@ -99,10 +99,13 @@ class Record:
 
 
 class Wiggles:
-    """Variable-area traces on `ax`. Only what lies within its limits is drawn."""
+    """Variable-area traces on `ax`. Only what lies within its limits is drawn.
 
-    def __init__(self, ax: Axes) -> None:
-        self._ax = ax
+    `per_second` is the unit of the time axis: milliseconds by default.
+    """
+
+    def __init__(self, ax: Axes, per_second: float = 1e3) -> None:
+        self._ax, self._per_second = ax, per_second
         self._lobes = PolyCollection([], facecolors="0.55", linewidths=0)
         self._lines = LineCollection([], colors="0.1", linewidths=0.5)
         for artist in (self._lobes, self._lines):
@@ -114,10 +117,11 @@ class Wiggles:
         shown = np.flatnonzero((x >= left - spacing) & (x <= right + spacing))
         stride = max(-(-len(shown) // MOST_TRACES), 1)
         shown = shown[np.argsort(x[shown])][::stride]
-        start, interval = 1e3 * record.start_s, 1e3 * record.interval_s
+        start, interval = self._per_second * record.start_s, self._per_second * record.interval_s
         count = min(int((bottom - top) / interval) + 3, record.samples.shape[1])
         first = np.floor((top - start[shown]) / interval).clip(0, record.samples.shape[1] - count)
-        index = first.astype(int)[:, None] + np.arange(0, count, -(-count // MOST_SAMPLES))
+        index = first.astype(int)[:, None] + np.arange(count)
+        index = _extremes(record.samples[shown[:, None], index]) + index[:, :1]
         swing = np.clip(gain * record.samples[shown[:, None], index], -CLIP, CLIP)
         base = x[shown, None]
         points = np.stack(
@@ -128,6 +132,17 @@ class Wiggles:
         lobes[..., 0] = np.maximum(lobes[..., 0], base)
         lobes[:, [0, -1], 0] = base
         self._lobes.set_verts(list(lobes))
+
+
+def draw_whole_traces(
+    ax: Axes, x: FloatArray, record: Record, window_s: tuple[float, float], per_second: float = 1e3
+) -> None:
+    """Show this span of time, downwards, with each trace scaled to its peak within it."""
+    inside = (record.times >= window_s[0]) & (record.times <= window_s[1])
+    margin = 2 * spacing_of(x)
+    ax.set(xlim=(x.min() - margin, x.max() + margin), ylim=per_second * np.array(window_s[::-1]))
+    scaled = replace(record, samples=_to_peak(record.samples, inside))
+    Wiggles(ax, per_second).draw(x, scaled, CLIP)
 
 
 def as_picked(survey: Survey, picks: Picks, row: IntArray) -> Survey:
@@ -165,6 +180,18 @@ def spacing_of(x: FloatArray) -> float:
     """The usual distance between traces."""
     steps = np.diff(np.unique(x))
     return float(np.median(steps)) if steps.size else 1.0
+
+
+def _extremes(samples: np.ndarray) -> IntArray:
+    """Which samples of each trace to draw: of too many, the least and largest of each stretch."""
+    traces, count = samples.shape
+    if count <= MOST_SAMPLES:
+        return np.broadcast_to(np.arange(count), samples.shape)
+    stretch = -(-2 * count // MOST_SAMPLES)
+    starts = np.arange(0, count - stretch + 1, stretch)
+    blocks = samples[:, : starts.size * stretch].reshape(traces, starts.size, stretch)
+    ends = np.sort(np.stack([blocks.argmin(axis=2), blocks.argmax(axis=2)], axis=2))
+    return (starts[:, None] + ends).reshape(traces, 2 * starts.size)
 
 
 def _to_peak(samples: np.ndarray, where: np.ndarray | bool = True) -> np.ndarray:
