@@ -1,11 +1,14 @@
-"""The options that say how picks divide into layers."""
+"""The options that say which picks to use, and how they divide into layers."""
 
 import click
 
 from obspy_refraction.cli.common import Numbers, options
 
+phase_option = click.option(
+    "--phase", help="The first arrivals to use.  [default: P, or the only phase]"
+)
 branch_options = options(
-    click.option("--phase", help="The first arrivals to use.  [default: P, or the only phase]"),
+    phase_option,
     click.option(
         "--weathering-velocity", type=float, help="m/s.  [default: from direct waves and upholes]"
     ),

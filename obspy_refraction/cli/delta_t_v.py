@@ -6,12 +6,12 @@ from typing import Any
 import click
 
 import obspy_refraction as refraction
+from obspy_refraction.cli.branch_options import phase_option
 from obspy_refraction.cli.common import OUTPUT, present, report_option, workers_option
 from obspy_refraction.cli.grid_output import (
     check_grid_outputs,
     figure_option,
     grid_output_options,
-    phase_option,
 )
 from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, picks_from
 

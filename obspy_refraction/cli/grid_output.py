@@ -8,7 +8,6 @@ import click
 from obspy_refraction.cli.common import OUTPUT, Decorator, check_outputs, output_options
 
 grid_output_options = output_options("The section: .nc, .grd, .sgy, .xyz, .csv or .vtk.")
-phase_option = click.option("--phase", help="The phase to use.  [default: P, or the only one]")
 
 
 def figure_option(flag: str, what: str) -> Decorator:

@@ -43,7 +43,7 @@ from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, pi
     help="Replace this level's cover, for the deeper levels.",
 )
 @click.option(
-    "--correction",
+    "--cover-correction",
     type=click.Choice(["ray-angle", "paper"]),
     default="ray-angle",
     help="For that; the paper's takes the whole delay out.",
@@ -59,16 +59,16 @@ from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, pi
 )
 @click.option(
     "--cover",
-    type=click.Choice(["auto", "gradient", "uniform"]),
+    type=click.Choice(["auto", "gradient", "layered", "uniform"]),
     default="auto",
-    help="Depths by the paper's mean velocity, or by the cover's own.",
+    help="Depths by the paper's mean velocity, by stripping layers, or by one velocity.",
 )
 @click.option("--bin-width", type=float, metavar="M", help="[default: half the shot spacing]")
 @click.option(
-    "--max-offsets",
+    "--max-offset",
     type=Numbers(),
     metavar="M,M,...",
-    help="One for each velocity.  [default: twice the tangent's]",
+    help="For all velocities, or for each.  [default: twice the tangent's]",
 )
 @workers_option
 @pick_file_options

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import obspy_refraction as refraction
+from obspy_refraction.cli.branch_options import phase_option
 from obspy_refraction.cli.common import OUTPUT, Numbers, present, report_option, workers_option
 from obspy_refraction.cli.grid_output import (
     check_grid_outputs,
     figure_option,
     grid_output_options,
-    phase_option,
 )
 from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, picks_from
 from obspy_refraction.core.errors import RefractionError
@@ -33,21 +33,21 @@ DEFAULT_RESAMPLES = 20
 @click.argument("picks", nargs=-1, required=True)
 @grid_output_options
 @report_option
-@click.option("--error", type=float, metavar="SECONDS", help="Pick error, at which the fit aims.")
 @phase_option
+@click.option("--error", type=float, metavar="SECONDS", help="Pick error, at which the fit aims.")
 @click.option(
     "--start",
     default="delta-t-v",
     help="delta-t-v, gradient, slope-intercept, delay-time, reciprocal, the velocities at the top "
     "and the bottom (500,3000), or a grid file.",
 )
-@click.option("--smoothing", default=1.0, help="A factor on the automatic smoothing.")
+@click.option("--smoothing-factor", default=1.0, help="A factor on the automatic smoothing.")
 @click.option("--frequency", type=float, help="Hz: use wavepaths.  [default: thin rays]")
 @click.option("--min-velocity", type=float, help="m/s.  [default: from the picks]")
 @click.option("--max-velocity", type=float, help="m/s.  [default: from the picks]")
 @click.option("--cell-size", type=float, help="m.  [default: from the receiver spacing]")
-@click.option("--depth", type=float, help="m.  [default: half the longest offset]")
-@click.option("--iterations", default=25, help="At most so many.")
+@click.option("--max-depth", type=float, help="m.  [default: half the longest offset]")
+@click.option("--max-iterations", default=25, help="With 0, the start and its residuals.")
 @click.option("--residuals", type=OUTPUT, help="Save the picks with their residuals (.csv).")
 @figure_option("--plot-fit", "the picks and the predicted times")
 @figure_option("--plot-coverage", "the density of the rays")

@@ -69,10 +69,10 @@ from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, pi
 @click.option("--element-length", type=float, metavar="M", help="[default: by spacing and fold]")
 @click.option("--min-fold", default=2, help="The fewest picks that an element needs.")
 @click.option(
-    "--smoothing", type=float, metavar="M", help="Gaussian width.  [default: by the scatter]"
+    "--smoothing-length", type=float, metavar="M", help="Gaussian width.  [default: by the scatter]"
 )
 @click.option("--rejection", default=3.0, help="Standard deviations at which a pick is removed.")
-@click.option("--max-passes", default=12, help="Of tracing and solving.")
+@click.option("--max-iterations", default=12, help="Of tracing and solving.")
 @sea_floor_option
 @workers_option
 @pick_file_options

@@ -104,7 +104,7 @@ def detect_shingling(
     extrema, table = (pd.concat(tables, ignore_index=True) for tables in zip(*sides, strict=True))
     doubts = _doubts(table, extrema["shot"].nunique())
     warn_of(doubts)
-    return Shingling(table, extrema, picks, doubts)
+    return Shingling(table, extrema, picks, (*picks.doubts, *doubts))
 
 
 def _examine(

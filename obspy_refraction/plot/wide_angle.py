@@ -25,7 +25,7 @@ def plot_reflector(result: "Reflector", ax: Axes | None = None) -> Axes:
         label_lengths(bottom, length)
     else:
         label_lengths(ax, length)
-    gaps = np.flatnonzero(np.diff(table["x"]) > GAP * result.smoothing) + 1
+    gaps = np.flatnonzero(np.diff(table["x"]) > GAP * result.smoothing_length) + 1
     x, depth, error = (
         np.insert(table[name].to_numpy(), gaps, np.nan) for name in ("x", "depth", "depth_error")
     )
@@ -34,7 +34,7 @@ def plot_reflector(result: "Reflector", ax: Axes | None = None) -> Axes:
     ax.plot(table["x"], raw, ".", color="0.4", markersize=4, label="elements")
     ax.fill_between(x, depth - error, depth + error, color="C3", alpha=0.3, linewidth=0)
     ax.plot(x, depth, color="C3", label="reflector ± 1 s.d.")
-    margin = 0.05 * np.ptp(table["x"]) + result.smoothing
+    margin = 0.05 * np.ptp(table["x"]) + result.smoothing_length
     along = np.linspace(table["x"].min() - margin, table["x"].max() + margin, 400)
     start = result.start_model.depth(result.boundary + 1, along)
     ax.plot(along, start, "--", color="C0", linewidth=1, label="start")

@@ -40,7 +40,7 @@ def test_tomography_takes_each_kind_of_start(run, start, told):
     assert (
         told
         in run(
-            "tomography", "picks.csv", "-o", "grid.sgy", "--start", start, "--iterations", 1
+            "tomography", "picks.csv", "-o", "grid.sgy", "--start", start, "--max-iterations", 1
         ).output
     )
 

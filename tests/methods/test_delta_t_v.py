@@ -189,7 +189,7 @@ def test_minimum_interfaces_are_never_faster_than_mean_ones():
 def test_wild_picks_stay_out_of_the_stacks():
     table = line_table()
     table.loc[[20, 75, 140], "time_s"] = 0.9
-    with pytest.warns(RefractionWarning, match="3 picks lie far"):
+    with pytest.warns(RefractionWarning, match="3 of 288 picks lie far"):
         assert gradient_miss(delta_t_v(Picks(table)).grid) < 0.03
 
 

@@ -65,14 +65,14 @@ def test_coverage_ends_below_the_deepest_ray(result):
 def test_neither_workers_nor_the_order_of_rows_change_the_section():
     table = noisy(line_table(shot_step=3), ERROR)
     shuffled = Picks(table.sample(frac=1, random_state=0))
-    one = invert_tomography(Picks(table), workers=1, iterations=3)
+    one = invert_tomography(Picks(table), workers=1, max_iterations=3)
     np.testing.assert_array_equal(
-        invert_tomography(shuffled, workers=3, iterations=3).grid.velocity, one.grid.velocity
+        invert_tomography(shuffled, workers=3, max_iterations=3).grid.velocity, one.grid.velocity
     )
 
 
 def test_the_pick_error_is_estimated_from_reciprocal_times(table):
-    assert invert_tomography(Picks(table), iterations=0).error == pytest.approx(ERROR, rel=0.3)
+    assert invert_tomography(Picks(table), max_iterations=0).error == pytest.approx(ERROR, rel=0.3)
 
 
 @pytest.mark.parametrize("slope", [0.6, -0.6])
@@ -123,7 +123,9 @@ def test_velocities_keep_to_their_bounds(table):
 
 
 def test_more_smoothing_gives_a_smoother_section_and_a_looser_fit(table):
-    rough, smooth = (invert_tomography(Picks(table), smoothing=factor) for factor in (0.1, 30))
+    rough, smooth = (
+        invert_tomography(Picks(table), smoothing_factor=factor) for factor in (0.1, 30)
+    )
     wiggle = [np.nanstd(np.diff(np.log(each.grid.velocity))) for each in (rough, smooth)]
     assert wiggle[1] < wiggle[0] / 3 and smooth.rms > rough.rms
 
@@ -141,13 +143,13 @@ def test_other_starts_and_wavepaths_reach_the_same_ground(table, options):
 @pytest.mark.parametrize("method", ["slope_intercept", "solve_delay_times", "reciprocal_method"])
 def test_a_layered_result_is_a_start_with_its_own_times(method):
     picks = Picks(two_layer_table())
-    start = invert_tomography(picks, start=getattr(refraction, method)(picks), iterations=0)
+    start = invert_tomography(picks, start=getattr(refraction, method)(picks), max_iterations=0)
     assert start.rms < 1e-3
     assert start.grid.sample(60, [96, 88]) == pytest.approx([600, 2400], rel=0.05)
 
 
 def test_a_grid_is_a_start_if_it_lies_under_the_line(table, result):
-    again = invert_tomography(Picks(table), start=result.grid, iterations=0)
+    again = invert_tomography(Picks(table), start=result.grid, max_iterations=0)
     assert again.rms == pytest.approx(result.rms, rel=0.1)
     with pytest.raises(RefractionError, match="does not lie under the line"):
         invert_tomography(Picks(table.assign(source_z=900, receiver_z=900)), start=result.grid)
@@ -249,7 +251,7 @@ def test_uphole_times_give_the_weathering_over_buried_shots():
 )
 def test_doubtful_input_is_pointed_out(table, change, doubt):
     with pytest.warns(RefractionWarning) as caught:
-        invert_tomography(Picks(change(table)), iterations=4)
+        invert_tomography(Picks(change(table)), max_iterations=4)
     assert any(doubt in str(warning.message) for warning in caught)
 
 

@@ -69,7 +69,7 @@ def test_exact_times_give_the_reference_velocity_and_moho(relation, velocity):
     result = bamford(Picks(bamford_times()), dip_relation=relation)
     assert result.velocity == pytest.approx(velocity, abs=2)
     assert moho_error(result) < 150
-    assert len(result.passes) <= 4
+    assert len(result.history) <= 4
 
 
 def test_a_tenth_of_a_second_of_noise_leaves_velocity_and_moho_within_the_reference(trials):
@@ -96,7 +96,7 @@ def test_the_weak_gradient_is_lost_in_the_noise(trials):
 def test_the_first_pass_of_three_pairs_of_shots_matches_the_reference():
     with pytest.warns(RefractionWarning, match="still moved"):
         result = bamford(
-            Picks(bamford_times()), analysis="pairs", max_passes=1, element_length=1250
+            Picks(bamford_times()), analysis="pairs", max_iterations=1, element_length=1250
         )
     pairs = result.pairs.set_index(["first_x", "second_x"])["velocity"]
     found = [pairs[120e3, 140e3], pairs[190e3, 310e3], pairs[360e3, 380e3]]
@@ -202,7 +202,7 @@ def test_a_reflector_that_rises_above_the_datum_is_placed_on_it_with_a_warning()
     moho = [0, 150 * KM, 250 * KM, 400 * KM], [35 * KM, 35 * KM, 25 * KM, 25 * KM]
     picks = noisy(timed(crust(moho), LINE, "2.2"), 0.03, 0)
     with pytest.warns(RefractionWarning) as caught:
-        table = invert_wide_angle(picks, crust(), 28 * KM, max_passes=5).table
+        table = invert_wide_angle(picks, crust(), 28 * KM, max_iterations=5).table
     assert any(
         "datum" in str(w.message) and "below the reflector" in str(w.message) for w in caught
     )
@@ -211,7 +211,7 @@ def test_a_reflector_that_rises_above_the_datum_is_placed_on_it_with_a_warning()
 
 def test_a_datum_below_the_whole_reflector_gives_no_quiet_result(flat_times):
     with pytest.warns(RefractionWarning):
-        result = invert_wide_angle(noisy(flat_times, 0.05, 0), crust(), 40 * KM, max_passes=3)
+        result = invert_wide_angle(noisy(flat_times, 0.05, 0), crust(), 40 * KM, max_iterations=3)
     assert "serious: Boundary 3, which is above the datum, fits the picks" in result.summary()
 
 
@@ -225,9 +225,9 @@ def test_a_datum_below_the_whole_reflector_gives_no_quiet_result(flat_times):
         ({"start_depth": 21e3}, "not above the starting reflector"),
         ({"start_depth": 39}, "metres, not km"),
         ({"start_velocity": 6.5}, "km/s"),
-        ({"smoothing": 12}, "looks like km"),
+        ({"smoothing_length": 12}, "looks like km"),
         ({"reflector": 9}, "no boundary 9"),
-        ({"analysis": "both"}, "simultaneous or pairs"),
+        ({"analysis": "both"}, "simultaneous, pairs"),
         ({"analysis": "pairs", "gradient": True}, "needs the simultaneous"),
         ({"phase": 3}, "no picks of phase 3"),
     ],

@@ -125,6 +125,7 @@ def trace_picks(
     )
     arrivals = arrivals_of(request, picks, doubts)
     warn_of(arrivals.doubts)
+    arrivals.doubts = (*picks.doubts, *arrivals.doubts)
     return arrivals
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.choices import require_choice
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.core.picks import Picks
@@ -31,10 +32,8 @@ def place_stations(
     """Rows of x and depth (m) for the source and for the receiver of each pick, and any doubts."""
     layout = picks.layout
     layout.require_line("A layered model")
-    if sea_floor not in (None, *SEA_FLOOR_CHOICES):
-        raise RefractionError(
-            f"sea_floor must be one of {', '.join(SEA_FLOOR_CHOICES)}, but is {sea_floor!r}."
-        )
+    if sea_floor is not None:
+        require_choice("sea_floor", sea_floor, SEA_FLOOR_CHOICES)
     stations = layout.stations
     x, kind = stations["distance"].to_numpy(), stations["kind"].to_numpy() + "s"
     _refuse_another_place(model, x)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
+from obspy_refraction.core.choices import require_choice
 from obspy_refraction.core.errors import Doubt, RefractionError, require_positive, warn_of
 from obspy_refraction.core.grid import VelocityGrid
 from obspy_refraction.core.layered_model import LayeredModel
@@ -155,8 +156,7 @@ def synthesize(
 def _check_choices(components: str, order: str, seed: int) -> None:
     if not components or len(set(components) & set("ZXY")) != len(components):
         raise RefractionError(f'components are any of Z, X and Y, as "ZX"; found {components!r}.')
-    if order not in placing.ORDERS:
-        raise RefractionError(f"The order is one of {', '.join(placing.ORDERS)}, not {order!r}.")
+    require_choice("order", order, placing.ORDERS)
     if not isinstance(seed, Integral) or seed < 0:
         raise RefractionError(f"The seed must be a whole number from zero up, but is {seed}.")
 

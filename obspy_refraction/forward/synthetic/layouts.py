@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
+from obspy_refraction.core.choices import require_choice
 from obspy_refraction.core.errors import RefractionError, require_positive
 
 MOST_TRACES = 20_000_000  # whose tables take about 10 GB
@@ -36,8 +37,7 @@ def line_layout(
     >>> table.groupby("source_x")["receiver_x"].agg(list).to_dict()
     {0.0: [5.0, 10.0, 15.0], 10.0: [15.0, 20.0, 25.0]}
     """
-    if spread not in SPREADS:
-        raise RefractionError(f"The spread is split or off-end, not {spread!r}.")
+    require_choice("spread", spread, SPREADS)
     _require_counts(receivers=receivers)
     off_end = spread == "off-end"
     if channels is None:

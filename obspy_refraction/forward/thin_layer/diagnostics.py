@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.choices import require_choice
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity, require_positive, warn_of
 from obspy_refraction.core.result import Result
 from obspy_refraction.core.runner import Runner
@@ -23,7 +24,6 @@ from obspy_refraction.forward.thin_layer.setting import (
     check_layer,
     make_setting,
     numbers,
-    require_choice,
     require_memory,
 )
 from obspy_refraction.forward.wavelets import SPENCER_CYCLES, make_wavelet
@@ -138,7 +138,7 @@ class ThinLayer:
         They are given `against` the "velocity_ratio" (host over layer), the "layer_poisson_ratio"
         or the "host_poisson_ratio", at its `values`. The rest of the model stays.
         """
-        require_choice("against", against, tuple(SWEEPS))
+        require_choice("against", against, SWEEPS)
         rows = []
         for value in SWEEPS[against] if values is None else numbers(values, "values"):
             media = self._varied(against, value)

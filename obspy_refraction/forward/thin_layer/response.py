@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
+from obspy_refraction.core.choices import require_choice
 from obspy_refraction.core.errors import Doubt, RefractionError, require_positive, warn_of
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import LIVE, Survey
@@ -21,7 +22,6 @@ from obspy_refraction.forward.thin_layer.setting import (
     Setting,
     make_setting,
     numbers,
-    require_choice,
     require_memory,
 )
 from obspy_refraction.forward.thin_layer.validity import ray_doubts
@@ -136,7 +136,7 @@ def compute_traces(
     setting: Setting, wavelet: Wavelet, clock: Clock, method: str, direct_wave: bool, runner: Runner
 ) -> tuple[FloatArray, list[Doubt]]:
     """Traces in the paper's amplitudes, and the doubts about them, from times in seconds."""
-    require_choice("method", method, tuple(METHODS))
+    require_choice("method", method, METHODS)
     unit = setting.time_unit
     clock = Clock(clock.start / unit, clock.interval / unit, clock.samples)
     wavelet = replace(

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
+from obspy_refraction.core.choices import require_choice
 from obspy_refraction.core.errors import RefractionError, require_positive
 from obspy_refraction.forward.medium import Medium
 
@@ -93,7 +94,7 @@ def make_setting(
     if not abs(dip) < 90:
         raise RefractionError(f"The dip is in degrees, between -90 and 90, but is {dip}.")
     require_choice("source_wave", source_wave, ("P", "S"))
-    require_choice("receiver_wave", receiver_wave, tuple(WAVES))
+    require_choice("receiver_wave", receiver_wave, WAVES)
     require_choice("component", component, ("Z", "X"))
     sine, cosine = np.sin(np.radians(dip)), np.cos(np.radians(dip))
     along = x * cosine + (receiver_depth - source_depth) * sine
@@ -135,11 +136,6 @@ def numbers(values: ArrayLike, name: str) -> FloatArray:
     if array.ndim != 1 or array.size == 0 or not np.isfinite(array).all():
         raise RefractionError(f"{name} must be one or more finite numbers.")
     return array
-
-
-def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise RefractionError(f"{name} is one of {', '.join(choices)}, not {value!r}.")
 
 
 def require_memory(size: float, remedy: str) -> None:

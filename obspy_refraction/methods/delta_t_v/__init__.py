@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import FloatArray, rms
+from obspy_refraction.core.choices import require_choice
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity, require_positive, warn_of
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.forward.eikonal.shots import Shots
@@ -18,6 +19,7 @@ from obspy_refraction.methods.line_mesh import Raster, mesh_under
 VELOCITY_HEADROOM = 1.5  # a slope faster than this, times the far offsets' velocity, is noise
 PROFILES_FOR_A_MEAN = 40  # neighbouring stacks overlap, so more add nothing
 POOR_FIT = 0.15  # residuals over the median time
+MANY_WILD = 0.01  # of the picks; a few strays among good ones change nothing
 CHOICES = {
     "topographic_correction": ("surface-consistent", "plane", "none"),
     "slopes": ("refit", "keep"),
@@ -118,7 +120,7 @@ def delta_t_v(
         pd.DataFrame({"depth": depth, "velocity": profiles.mean(depth)}),
         arrivals.residuals(predicted),
         width,
-        doubts,
+        (*picks.doubts, *doubts),
         [
             f"stacks {width:.3g} m wide, {'weighted' if weighted else 'unweighted'}; topographic "
             f"correction {topographic_correction}, at {velocity:.0f} m/s",
@@ -138,8 +140,7 @@ def mean_profile(arrivals: LineArrivals, depth: FloatArray) -> FloatArray | None
 
 def _check(regression_points: int, **choices: str) -> None:
     for name, choice in choices.items():
-        if choice not in CHOICES[name]:
-            raise RefractionError(f"{name} must be one of {CHOICES[name]}, but is {choice!r}.")
+        require_choice(name, choice, CHOICES[name])
     if regression_points < 3 or regression_points % 2 != 1:
         raise RefractionError(
             f"regression_points must be an odd number from 3 up, but is {regression_points}."
@@ -160,7 +161,11 @@ def _curve_table(curves: Curves) -> pd.DataFrame:
 
 def _doubts(arrivals: LineArrivals, table: pd.DataFrame, predicted: FloatArray) -> Iterator[Doubt]:
     if wild := int(arrivals.wild.sum()):
-        yield Doubt(f"{wild} picks lie far from all others at their offset, and were not stacked.")
+        yield Doubt(
+            f"{wild} of {arrivals.time.size} picks lie far from all others at their offset, and "
+            "were not stacked.",
+            Severity.CAUTION if wild > MANY_WILD * arrivals.time.size else Severity.NOTE,
+        )
     if inverted := table["x"][table["inversion"]].nunique():
         yield Doubt(
             f"Velocity inversions are indicated under {inverted} midpoints. Noise and gaps in the "
@@ -170,6 +175,6 @@ def _doubts(arrivals: LineArrivals, table: pd.DataFrame, predicted: FloatArray) 
     misfit = rms((arrivals.time - predicted)[~arrivals.wild])
     if misfit > POOR_FIT * np.median(arrivals.time):
         yield Doubt(
-            f"The section misses the picks by {1e3 * misfit:.2g} ms: the ground changes too fast "
+            f"The section misses the picks by {1e3 * misfit:.3g} ms: the ground changes too fast "
             "for one profile a midpoint. Use tomography."
         )

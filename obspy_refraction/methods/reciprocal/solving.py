@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from obspy_refraction.core.choices import require_choice
 from obspy_refraction.core.errors import Doubt, RefractionError, require_positive, warn_of
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.runner import Runner
@@ -126,10 +127,7 @@ def reciprocal_method(
 def _check_options(xy: float | str, shot_correction: str) -> None:
     if not (xy == "optimum" if isinstance(xy, str) else math.isfinite(xy) and xy >= 0):
         raise RefractionError(f"xy must be 'optimum' or a distance of 0 m or more, not {xy!r}.")
-    if shot_correction not in SHOT_CORRECTIONS:
-        raise RefractionError(
-            f"shot_correction is one of {', '.join(SHOT_CORRECTIONS)}, not {shot_correction!r}."
-        )
+    require_choice("shot_correction", shot_correction, SHOT_CORRECTIONS)
 
 
 def _first_arrival(picks: Picks, phase: str | int | None) -> str:

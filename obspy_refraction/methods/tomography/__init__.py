@@ -15,16 +15,16 @@ from obspy_refraction.methods.tomography.starts import starting_model
 def invert_tomography(
     picks: Picks,
     *,
-    error: float | None = None,
     phase: str | int | None = None,
+    error: float | None = None,
     start: Any = "delta-t-v",
-    smoothing: float = 1.0,
+    smoothing_factor: float = 1.0,
     frequency: float | None = None,
     min_velocity: float | None = None,
     max_velocity: float | None = None,
     cell_size: float | None = None,
-    depth: float | None = None,
-    iterations: int = 25,
+    max_depth: float | None = None,
+    max_iterations: int = 25,
     workers: int | None = None,
 ) -> Tomogram:
     """The smooth velocity section whose first arrivals match the picks of a line.
@@ -40,18 +40,18 @@ def invert_tomography(
     start
         "delta-t-v" for its mean profile; "gradient" for the one that fits best; the velocities
         (m/s) at the top and the bottom; a `VelocityGrid`; or the result of another method.
-    smoothing
+    smoothing_factor
         A factor on the automatic smoothing: 10 is much smoother, and 0.1 much rougher.
     frequency
         Hz. Update the model along wavepaths, as wide as the Fresnel volume, and not thin rays.
         They narrow, up to eight times that frequency, whenever the fit stalls.
     min_velocity, max_velocity
         Bounds (m/s). By default they lie well outside the velocities that the picks show.
-    cell_size, depth
+    cell_size, max_depth
         The width of the cells and the depth of the section (m). By default a half or a whole
         receiver spacing, and half the longest offset.
-    iterations
-        At most so many; with 0, the result is the start and its residuals.
+    max_iterations
+        With 0, the result is the start and its residuals.
 
     Examples
     --------
@@ -65,18 +65,18 @@ def invert_tomography(
     >>> float(result.grid.sample(60, -10).round(-2)), result.rms < 0.0002
     (1000.0, True)
     """
-    require_positive(error=error, smoothing=smoothing, frequency=frequency, depth=depth)
+    require_positive(error=error, frequency=frequency, max_depth=max_depth)
+    require_positive(smoothing_factor=smoothing_factor)
     require_positive(min_velocity=min_velocity, max_velocity=max_velocity, cell_size=cell_size)
-    if iterations < 0:
-        raise RefractionError(f"iterations cannot be negative, but is {iterations}.")
+    if max_iterations < 0:
+        raise RefractionError(f"max_iterations cannot be negative, but is {max_iterations}.")
     arrivals = LineArrivals.of(picks, phase, "Tomography")
     errors = Errors.of(arrivals, error)
-    mesh = mesh_under(arrivals, cell_size, depth)
+    mesh = mesh_under(arrivals, cell_size, max_depth)
     first = starting_model(start, arrivals, mesh)
     bounds = Bounds.around(first.velocity, arrivals, min_velocity, max_velocity)
     problem = Problem.of(arrivals, mesh, first, errors, bounds, frequency, workers)
-    result = Tomogram(
-        arrivals, problem, fit(problem, problem.start, smoothing, iterations), first.origin
-    )
-    warn_of(result.doubts)
+    found = fit(problem, problem.start, smoothing_factor, max_iterations)
+    result = Tomogram(arrivals, problem, found, first.origin)
+    warn_of(doubt for doubt in result.doubts if doubt not in picks.doubts)
     return result

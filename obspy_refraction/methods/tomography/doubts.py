@@ -38,7 +38,8 @@ def doubts_about(
         )
     if not fit.converged and len(fit.history) > 1:
         yield Doubt(
-            f"The fit was still improving after {len(fit.history) - 1} iterations. Allow more.",
+            f"The fit was still improving after {len(fit.history) - 1} iterations. Raise "
+            "max_iterations to go on.",
             Severity.NOTE,
         )
 
@@ -89,5 +90,5 @@ def _limits(problem: Problem, fit: Fit, ray_share: FloatArray) -> Iterator[Doubt
     if ray_share[:, -1].sum() > NOTABLE_RAY_SHARE:
         yield Doubt(
             f"Rays run along the bottom of the section, {problem.mesh.depth[-1]:.3g} m down, so "
-            "the velocities there are too high. Give a larger depth."
+            "the velocities there are too high. Give a larger max_depth."
         )

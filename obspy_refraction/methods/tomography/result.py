@@ -69,6 +69,7 @@ class Tomogram(Result):
         self._raster = Raster(mesh, self._line)
         self.grid = self._raster.grid(self._velocity, coverage)
         self.doubts = (
+            *self.picks.doubts,
             *arrivals.doubts,
             *doubts_about(arrivals, problem, fit, outlier, self._ray_length),
         )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import BoolArray, robust_sigma
+from obspy_refraction.core.choices import require_choice
 from obspy_refraction.core.errors import Doubt, RefractionError, require_positive, warn_of
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layered_model import (
@@ -45,9 +46,9 @@ def invert_wide_angle(
     lateral_velocity: bool = True,
     element_length: float | None = None,
     min_fold: int = 2,
-    smoothing: float | None = None,
+    smoothing_length: float | None = None,
     rejection: float = 3.0,
-    max_passes: int = 12,
+    max_iterations: int = 12,
     sea_floor: str | None = None,
     workers: int | None = None,
 ) -> Reflector:
@@ -68,10 +69,11 @@ def invert_wide_angle(
     dip_relation : "exact", or the "paper"'s, D = X cos(dip).
     gradient : fit the D**4 term of a vertical gradient; by default where the variance falls.
     lateral_velocity : let the data change how the velocity varies along the line.
-    element_length, smoothing : lengths (m), the latter a Gaussian's standard deviation. Both are
+    element_length, smoothing_length : m; the latter is a Gaussian's standard deviation. Both are
         chosen from the data by default.
     min_fold : the fewest picks that an element needs.
     rejection : residuals beyond this many standard deviations are removed.
+    max_iterations : of tracing and solving.
     sea_floor : see `LayeredModel.trace`.
 
     Examples
@@ -86,7 +88,7 @@ def invert_wide_angle(
     """
     settings = Settings(
         *(analysis, dip_relation, gradient, lateral_velocity, element_length),
-        *(min_fold, smoothing, rejection, max_passes, workers),
+        *(min_fold, smoothing_length, rejection, max_iterations, workers),
     )
     layers = as_layered_model(model)
     _check(settings, start_velocity, layers)
@@ -122,12 +124,12 @@ def invert_wide_angle(
 
 def _check(settings: Settings, start_velocity: float | None, model: LayeredModel) -> None:
     for name, choices in CHOICES.items():
-        if getattr(settings, name) not in choices:
-            raise RefractionError(
-                f"{name} must be {' or '.join(choices)}, but is {getattr(settings, name)!r}."
-            )
-    lengths = {"element_length": settings.element_length, "smoothing": settings.smoothing}
-    require_positive(**lengths, min_fold=settings.min_fold, max_passes=settings.max_passes)
+        require_choice(name, getattr(settings, name), choices)
+    lengths = {
+        "element_length": settings.element_length,
+        "smoothing_length": settings.smoothing_length,
+    }
+    require_positive(**lengths, min_fold=settings.min_fold, max_iterations=settings.max_iterations)
     for name, length in lengths.items():
         if length and length < 1e-4 * np.ptp(model.extent):
             raise RefractionError(f"{name} must be in metres, but {length:g} looks like km.")
@@ -170,7 +172,7 @@ def _result(
         observations=observations.fillna({"reason": "not a pick of this phase"}),
         residuals=residuals.assign(residual_s=picks.table["time_s"] - residuals["predicted_s"]),
         pairs=_pairs(last, picks.layout.stations["distance"].to_numpy()),
-        passes=pd.DataFrame(history, columns=["velocity", "velocity_error", "change", "picks"]),
+        history=pd.DataFrame(history, columns=["velocity", "velocity_error", "change", "picks"]),
         model=crust.model_with(last.lower),
         start_model=start_model,
         boundary=crust.reflector,
@@ -181,9 +183,9 @@ def _result(
         variance=uniform.variance,
         gradient_variance=curved.variance,
         element_length=last.element_length,
-        smoothing=last.smoothing,
+        smoothing_length=last.smoothing_length,
         shared_error=last.shared_error,
-        doubts=tuple(doubts),
+        doubts=(*picks.doubts, *doubts),
     )
 
 

@@ -76,8 +76,8 @@ def doubts_about(last: Pass, stable: bool, passes: int, datum: float) -> list[Do
     doubts = _unused_picks(last.reason) + _at_the_datum(last.table, datum) + _velocity(last)
     if not stable:
         message = (
-            f"The reflector still moved by {last.change:.0f} m RMS in pass {passes}, the last. "
-            "Allow more passes (--max-passes), or smooth it more (--smoothing)."
+            f"The reflector still moved by {last.change:.0f} m RMS in the last of {passes} "
+            "iterations. Allow more (--max-iterations), or smooth it more (--smoothing-length)."
         )
         doubts.append(Doubt(message))
     return doubts

@@ -31,9 +31,9 @@ class Settings:
     lateral_velocity: bool
     element_length: float | None
     min_fold: int
-    smoothing: float | None
+    smoothing_length: float | None
     rejection: float
-    max_passes: int
+    max_iterations: int
     workers: int | None
 
 
@@ -84,7 +84,7 @@ class Pass:
     velocity: float
     velocity_error: float
     element_length: float
-    smoothing: float
+    smoothing_length: float
     shared_error: float  # s
     change: float  # RMS move of the reflector, m
 
@@ -93,8 +93,8 @@ def iterate(problem: Problem, start: Lower) -> tuple[list[Pass], bool]:
     """All the passes, and whether the last one was stable."""
     settings, lower = problem.settings, start
     passes: list[Pass] = []
-    while len(passes) < settings.max_passes:
-        plain = len(passes) < min(PLAIN_PASSES, settings.max_passes - 1)
+    while len(passes) < settings.max_iterations:
+        plain = len(passes) < min(PLAIN_PASSES, settings.max_iterations - 1)
         settled = passes[-1] if len(passes) >= FULL_STEPS else None
         passes.append(_one_pass(problem, start, lower, plain, settled))
         if len(passes) > PLAIN_PASSES and _is_stable(*passes[-2:]):
@@ -125,7 +125,7 @@ def _one_pass(
             observations["reflection_x"].to_numpy(), problem.spacing, offset, settings.min_fold
         )
     )
-    width = settings.smoothing or (settled.smoothing if settled else None)
+    width = settings.smoothing_length or (settled.smoothing_length if settled else None)
     widths = np.array([width]) if width else offset * np.array(WIDTHS)
     correlation = max(CORRELATION * observations["datum_offset"].median(), widths[-1])
     basis = elements.VelocityBasis.of(crust.x, start.velocity, correlation)

@@ -23,7 +23,7 @@ class Reflector(Result):
     `table` has a row for each element: `x`, `depth` and `depth_error` of the smoothed reflector,
     `fold`, `velocity` below the datum, the element's own `element_depth` and `normal_time_s` with
     their errors, and the number of its `shots`. `observations` and `residuals` are row for row
-    with `picks.table`. `pairs` has the velocity from each two shots, and `passes` the history.
+    with `picks.table`. `pairs` has the velocity from each two shots, and `history` each iteration.
     `model` is the starting model with the datum as a boundary and the solution below it.
     """
 
@@ -32,7 +32,7 @@ class Reflector(Result):
     observations: pd.DataFrame
     residuals: pd.DataFrame
     pairs: pd.DataFrame
-    passes: pd.DataFrame
+    history: pd.DataFrame
     model: LayeredModel
     start_model: LayeredModel
     boundary: int  # the reflector's number in the model that was given
@@ -43,7 +43,7 @@ class Reflector(Result):
     variance: float  # of the residuals in squared time, s**4,
     gradient_variance: float  # and the same with the gradient term
     element_length: float
-    smoothing: float
+    smoothing_length: float
     shared_error: float  # s, the part of the residuals that neighbouring picks have in common
     doubts: Sequence[Doubt]
 
@@ -67,13 +67,13 @@ class Reflector(Result):
             f"{table['depth'].max():.0f} m deep, from x = {table['x'].min():.0f} to "
             f"{table['x'].max():.0f} m",
             f"{table['fold'].sum()} picks in {len(table)} elements of {self.element_length:g} m, "
-            f"smoothed over {self.smoothing:.0f} m; median depth error "
+            f"smoothed over {self.smoothing_length:.0f} m; median depth error "
             f"{table['depth_error'].median():.0f} m",
             f"velocity below the datum at {self.datum_depth:g} m: {self.velocity:.0f} +- "
             f"{self.velocity_error:.0f} m/s"
             + ("" if low == high else f", from {low} to {high} along the line"),
             f"gradient term {gradient}: variance {self.variance:.3g} s^4 without, "
             f"{self.gradient_variance:.3g} with",
-            f"{len(self.passes)} passes; RMS residual {1e3 * self.rms:.3g} ms, of which "
+            f"{len(self.history)} iterations; RMS residual {1e3 * self.rms:.3g} ms, of which "
             f"neighbouring picks share {1e3 * self.shared_error:.3g} ms",
         ]
