@@ -95,6 +95,44 @@ def test_a_uniform_layer_is_converted_with_its_own_velocity():
     assert level(paper, 6000)["depth"].to_numpy() == pytest.approx(6180, rel=0.01)
 
 
+def flat_layer_times(table, velocities, thicknesses):
+    offset = (table["receiver_x"] - table["source_x"]).abs()
+    waves = [
+        offset / refractor + sum(map(delay, thicknesses[:n], velocities, [refractor] * n))
+        for n, refractor in enumerate(velocities)
+    ]
+    return table.assign(time_s=np.min(waves, axis=0))
+
+
+@pytest.mark.parametrize(("noise", "tolerance"), [(0, 0.005), (0.05, 0.06)])
+def test_boundaries_under_a_layered_cover_come_out_at_their_depths(noise, tolerance):
+    velocities, thicknesses = [3500, 6100, 6800, 8100], [3 * KM, 13 * KM, 20 * KM]
+    picks = noisy(flat_layer_times(LINE, velocities, thicknesses), noise, 4)
+    section = intercept_section(picks, velocities[1:])
+    depths = section.table.groupby("velocity")["depth"].median().to_numpy()
+    assert depths == pytest.approx(np.cumsum(thicknesses), rel=tolerance)
+    assert section.rms < 0.02 + 2 * noise
+
+
+def test_noise_on_short_offsets_does_not_pass_for_a_deep_level():
+    dense = spread(STATIONS[::10], np.arange(401) * KM, 1.0, 260 * KM)
+    picks = noisy(flat_layer_times(dense, [6000, 8000], [30 * KM]), 0.05, 0)
+    depths = intercept_section(picks, [7000]).table["depth"]
+    assert len(depths) >= 20
+    assert depths.to_numpy() == pytest.approx(30 * KM, rel=0.05)
+
+
+def test_a_strong_contrast_between_sparse_receivers_is_found():
+    short = spread(np.arange(0, 121, 30.0), np.arange(0, 118, 2.5), 1.0)
+    section = intercept_section(Picks(flat_layer_times(short, [500, 2500], [6])), [2500])
+    assert section.table["depth"].median() == pytest.approx(6, rel=0.01)
+
+
+def test_the_model_of_a_steep_gradient_starts_at_its_surface_velocity():
+    section = intercept_section(Picks(gradient_times(2000, 0.5)), [6000], max_offset=60 * KM)
+    assert section.model.velocity(200 * KM, 0) == pytest.approx(2000, rel=0.03)
+
+
 @pytest.fixture(scope="module")
 def graben():
     return intercept_section(Picks(graben_times()), [6000, 7000, 8000])
@@ -121,7 +159,7 @@ def test_the_graben_s_basement_is_not_smeared_sideways(graben):
 
 def test_the_paper_s_correction_turns_the_sag_into_a_bulge():
     section = intercept_section(
-        Picks(graben_times()), [7000, 8000], remove_above=6000, correction="paper"
+        Picks(graben_times()), [7000, 8000], remove_above=6000, cover_correction="paper"
     )
     assert np.ptp(level(section, 7000)["intercept_s"]) == pytest.approx(0.55, abs=0.03)
     for velocity, relief in ((7000, 0.55), (8000, 0.32)):
@@ -291,13 +329,13 @@ def test_the_order_of_the_picks_does_not_matter():
         ({"remove_above": 6}, "km/s"),
         ({"remove_above": 3000}, "cannot be removed"),
         ({"cover_velocity": 4000}, "needs remove_above"),
-        ({"max_offsets": [1e4, 2e4]}, "for each of the 1"),
-        ({"max_offsets": [40]}, "in metres"),
+        ({"max_offset": [1e4, 2e4]}, "for each of the 1"),
+        ({"max_offset": [40]}, "in metres"),
         ({"bin_width": 5}, "looks like km"),
         ({"water_depth": 2.5}, "in km"),
         ({"water_depth": 2500, "velocities": [1500]}, "faster than the water"),
         ({"sea_floor": "sources"}, "depth of the water"),
-        ({"cover": "flat"}, "auto, gradient, uniform"),
+        ({"cover": "flat"}, "auto, gradient, layered, uniform"),
         ({"phase": "S"}, "no picks of phase S"),
     ],
 )
@@ -311,7 +349,7 @@ def test_the_land_line_s_isolines_and_reflections_agree_with_its_model(data):
     section = intercept_section(picks, [5500, 6000, 7900], model=model)
     assert "first arrivals, of phase 1, 5," in section.summary()
     assert rms(isoline_misses(level(section, 5500, 0), model)) < 700
-    assert rms(isoline_misses(level(section, 7900, 0), model)) < 4000
+    assert rms(isoline_misses(level(section, 7900, 0), model)) < 2500
     assert section.waves[picks.table["phase"] == "3"].str.endswith("critical").all()
 
 

@@ -1,12 +1,14 @@
 """Velocity isolines from all the travel-time curves of a profile (Pavlenkova, 1982)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from obspy_refraction.core.choices import require_choice
 from obspy_refraction.core.curve import Curve
 from obspy_refraction.core.errors import RefractionError, require_positive, warn_of
 from obspy_refraction.core.files import PathLike
@@ -25,7 +27,8 @@ from obspy_refraction.methods.intercept_section.layers import model_of
 from obspy_refraction.methods.intercept_section.low_velocity import find_zones
 from obspy_refraction.methods.intercept_section.result import InterceptSection
 
-CHOICES = {"cover": ("auto", "gradient", "uniform"), "correction": ("ray-angle", "paper")}
+COVERS = ("auto", "gradient", "layered", "uniform")
+CORRECTIONS = ("ray-angle", "paper")
 MOST_BINS = 300  # by default; the method cannot resolve more along one line
 
 
@@ -38,12 +41,12 @@ def intercept_section(
     water_depth: Any = None,
     sea_floor: str | None = None,
     remove_above: float | None = None,
-    correction: str = "ray-angle",
+    cover_correction: str = "ray-angle",
     cover_velocity: float | None = None,
     low_velocity: float | None = None,
     cover: str = "auto",
     bin_width: float | None = None,
-    max_offsets: ArrayLike | None = None,
+    max_offset: ArrayLike | None = None,
     workers: int | None = None,
 ) -> InterceptSection:
     """Isolines of the `velocities` (m/s), in intercept time and in depth.
@@ -60,14 +63,15 @@ def intercept_section(
         is recognised from the direct wave through it, or from the instruments' elevations.
     sea_floor : see `LayeredModel.trace`.
     remove_above : a level (m/s) whose cover is replaced by that velocity for the deeper levels.
-    correction : for that, "ray-angle", or the "paper"'s, which takes the whole delay out.
+    cover_correction : for that, "ray-angle", or the "paper"'s, which takes the whole delay out.
     cover_velocity : of that cover (m/s); by default the level's mean velocity.
     low_velocity : assumed in a low-velocity zone (m/s); by default 0.89 of the level above it.
-    cover : how depths are found: with the paper's mean velocity for a "gradient", with the
-        "uniform" cover's own velocity, or by the shape of the curves at each level.
+    cover : how depths are found: with the paper's mean velocity for a "gradient", by stripping
+        the "layered" cover that the curves' straight pieces show, with a "uniform" cover's own
+        velocity, or ("auto") as suits the shape of the curves at each level.
     bin_width : of the midpoint bins (m); by default half the shot spacing.
-    max_offsets : the furthest offset (m) to use, one for each velocity; by default twice that
-        at which the level is first reached.
+    max_offset : the furthest offset (m) to use, for all velocities or for each; by default twice
+        that at which the level is first reached.
 
     Examples
     --------
@@ -79,8 +83,8 @@ def intercept_section(
     >>> section.table[["intercept_s", "depth"]].median().round(1).tolist()
     [1.9, 5000.0]
     """
-    limits = _limits(velocities, max_offsets, remove_above)
-    _check(cover, correction, remove_above, cover_velocity, low_velocity)
+    limits = _limits(velocities, max_offset, remove_above)
+    _check(cover, cover_correction, remove_above, cover_velocity, low_velocity)
     picks.layout.require_line("The intercept-time method")
     width = _bin_width(picks, bin_width)
     curves, noise, doubts = curves_of(picks, phase)
@@ -93,15 +97,20 @@ def intercept_section(
     def draw(velocity: float, shallow: Curve | None = None) -> Level:
         usable = curves["first"].to_numpy() & ~(delayed & (velocity <= zones["velocity"].max()))
         reduced = reduce(curves, ground, velocity, noise, shallow)
-        return level_of(reduced, usable, velocity, width, noise, limits[velocity])
+        level = level_of(reduced, usable, velocity, width, noise, limits[velocity])
+        # The correction holds for the level's own rays, and not for those that show its cover.
+        return level if shallow is None else replace(level, covers=[])
 
     levels = [draw(velocity) for velocity in limits if velocity <= (remove_above or np.inf)]
     chosen = []
     if deeper := list(limits)[len(levels) :]:
         above = levels[-1]
         replaced = _cover_velocity(above, ground, cover, cover_velocity)
-        levels += [draw(each, _shallow(above, replaced, each, correction)) for each in deeper]
-        chosen = [f"cover of {replaced:.0f} m/s replaced by {remove_above:g} m/s ({correction})"]
+        for velocity in deeper:
+            levels.append(draw(velocity, _shallow(above, replaced, velocity, cover_correction)))
+        chosen = [
+            f"cover of {replaced:.0f} m/s replaced by {remove_above:g} m/s ({cover_correction})"
+        ]
     drawn = [level for level in levels if len(level.envelope)]
     if not drawn:
         raise RefractionError(_no_level(levels[-1], curves))
@@ -116,13 +125,13 @@ def intercept_section(
     warn_of(doubts)
     kinds = pd.Series(waves, curves.index, name="wave").reindex(picks.table.index, fill_value="")
     return InterceptSection(
-        *(table, picks, branches, kinds, zones, isolines, arrivals, width, tuple(doubts)),
-        *(drawn, curves, ground.surface, chosen),
+        *(table, picks, branches, kinds, zones, isolines, arrivals, width),
+        *((*picks.doubts, *doubts), drawn, curves, ground.surface, chosen),
     )
 
 
 def _limits(
-    velocities: ArrayLike, max_offsets: ArrayLike | None, remove_above: float | None
+    velocities: ArrayLike, max_offset: ArrayLike | None, remove_above: float | None
 ) -> dict[float, float | None]:
     """The furthest offset for each level, in order of velocity."""
     levels = np.asarray(velocities, dtype=float).ravel()
@@ -130,14 +139,15 @@ def _limits(
         raise RefractionError("Give at least one velocity, in m/s.")
     require_metres_per_second("velocities", levels)
     offsets: list[float | None] = [None] * levels.size
-    if max_offsets is not None:
-        offsets = np.asarray(max_offsets, dtype=float).ravel().tolist()
-        if len(offsets) != levels.size:
+    if max_offset is not None:
+        offsets = np.asarray(max_offset, dtype=float).ravel().tolist()
+        if len(offsets) not in (1, levels.size):
             raise RefractionError(
-                f"Give one of max_offsets for each of the {levels.size} velocities."
+                f"Give one max_offset, or one for each of the {levels.size} velocities."
             )
+        offsets *= levels.size // len(offsets)
     for offset in offsets:
-        require_positive(max_offsets=offset)
+        require_positive(max_offset=offset)
     limits = dict(zip(levels.tolist(), offsets, strict=True))
     if remove_above is not None:
         require_metres_per_second("remove_above", remove_above)
@@ -152,11 +162,8 @@ def _check(
     cover_velocity: float | None,
     low_velocity: float | None,
 ) -> None:
-    for name, value in {"cover": cover, "correction": correction}.items():
-        if value not in CHOICES[name]:
-            raise RefractionError(
-                f"{name} must be one of {', '.join(CHOICES[name])}, but is {value!r}."
-            )
+    require_choice("cover", cover, COVERS)
+    require_choice("cover_correction", correction, CORRECTIONS)
     for name, velocity in {"cover_velocity": cover_velocity, "low_velocity": low_velocity}.items():
         if velocity is not None:
             require_metres_per_second(name, velocity)
@@ -213,5 +220,5 @@ def _no_level(level: Level, curves: pd.DataFrame) -> str:
     return (
         "The first arrivals pass through none of the velocities: most of their apparent "
         f"velocities lie from {low:.0f} to {high:.0f} m/s. Choose levels in that range, and give "
-        "any max_offsets in metres."
+        "any max_offset in metres."
     )

@@ -68,7 +68,7 @@ def forward_check(
     ]
     if arrivals.rms > POOR_FIT * rms(curves["time"][checked]):
         message = (
-            f"The depth section misses the first arrivals by {1e3 * arrivals.rms:.3g} ms RMS. Add "
+            f"The depth section misses the first arrivals by {1e3 * arrivals.rms:.4g} ms RMS. Add "
             "levels, slow ones above all, and check for a water layer or for later phases among "
             "the first arrivals."
         )

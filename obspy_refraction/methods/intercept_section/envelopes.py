@@ -10,6 +10,7 @@ from obspy_refraction.core.arrays import BoolArray, rows_by_label
 from obspy_refraction.core.curve import Curve
 from obspy_refraction.methods.intercept_section.curves import smoothed
 from obspy_refraction.methods.intercept_section.ground import Ground
+from obspy_refraction.methods.intercept_section.stripping import Cover
 from obspy_refraction.methods.intercept_section.tangents import (
     HEAD_MATCH,
     NEAR,
@@ -18,11 +19,13 @@ from obspy_refraction.methods.intercept_section.tangents import (
     Tangent,
     first_reach,
     tangent_of,
+    usual_reach,
 )
 
 # A cover is uniform if the curve is straight up to its corner, and turns there at once. These are
 # the limits on a tangent's `bending` and `rounding`; a linear gradient has 0.3 and 0.23.
 STRAIGHT, ABRUPT = 0.3, 0.08
+CORNER = 0.1  # the limit on `curving` at a boundary under any cover; a linear gradient has 0.5
 CUT_SHORT = 0.6  # of the usual tangent offset: a bin with less must show its curve turning over
 SPIKE = 0.7  # of its neighbours' intercept, under which a lone bin is dropped
 FEWEST_BINS = 0.1  # share of the bins with such offsets in which a level must be reached
@@ -36,6 +39,7 @@ class Level:
     reduced: Reduced
     envelope: pd.DataFrame
     bins: int  # that hold first arrivals
+    covers: list[Cover]  # one for each row of the envelope; none under a replaced cover
 
     def curve(self, column: str = "intercept_s") -> Curve:
         return Curve(self.envelope["x"].to_numpy(), self.envelope[column].to_numpy())
@@ -47,11 +51,17 @@ class Level:
         return bool(len(shape) and (shape.median() < [STRAIGHT, ABRUPT]).all())
 
     @cached_property
+    def is_boundary(self) -> bool:
+        """Whether the curves run straight on from a corner here, whatever lies above."""
+        curving = self.envelope["curving"].dropna()
+        return self.is_sharp or bool(len(curving) and curving.median() < CORNER)
+
+    @cached_property
     def wave(self) -> str:
         """The first arrival that touches the envelope; "crossover" for a level within a jump."""
         known = self.envelope.dropna(subset="after")
         along = len(known) and abs(known["after"].median() / self.velocity - 1) < HEAD_MATCH
-        if along and (self.is_sharp or (known["furthest"] / known["onset"]).median() >= NEAR):
+        if along and (self.is_boundary or (known["furthest"] / known["onset"]).median() >= NEAR):
             return "head"
         return "crossover" if self.is_sharp else "diving"
 
@@ -87,16 +97,24 @@ def level_of(
     bins = np.floor(line.x / width + 1e-6).astype(np.int64)
     gathers = [line.select(group) for group in rows_by_label(bins)]
     firsts = np.array([first_reach(gather, velocity) for gather in gathers])
-    found = []
+    found = {}
     if np.isfinite(firsts).any():
-        for gather, first in zip(gathers, np.fmax(firsts, np.nanmedian(firsts)), strict=True):
-            found.append(tangent_of(gather, line, velocity, noise, limit or REACH * first))
-    envelope = pd.DataFrame(list(filter(None, found)), columns=Tangent._fields, dtype=float)
-    envelope = envelope[_trustworthy(envelope)].reset_index(drop=True)
+        firsts = np.fmax(firsts, np.fmax(np.nanmedian(firsts), usual_reach(line, velocity)))
+        for n, (gather, first) in enumerate(zip(gathers, firsts, strict=True)):
+            if tangent := tangent_of(gather, line, velocity, noise, limit or REACH * first):
+                found[n] = tangent
+    envelope = pd.DataFrame(list(found.values()), list(found), Tangent._fields, dtype=float)
+    envelope = envelope[_trustworthy(envelope)]
     usual = envelope["offset"].median()
     if len(envelope) < FEWEST_BINS * sum(gather.offset[-1] >= usual for gather in gathers):
         envelope = envelope[:0]  # a slope in the structure, not a velocity
-    return Level(velocity, reduced, envelope, len(gathers))
+    covers = [_cover(gathers[n], onset, velocity, noise) for n, onset in envelope["onset"].items()]
+    return Level(velocity, reduced, envelope.reset_index(drop=True), len(gathers), covers)
+
+
+def _cover(gather: Reduced, onset: float, velocity: float, noise: float) -> Cover:
+    near = gather.select(gather.offset <= max(onset, gather.offset[0]))
+    return Cover.of(near.offset, near.raw + near.offset / velocity, noise, velocity)
 
 
 def _trustworthy(envelope: pd.DataFrame) -> pd.Series:

@@ -16,9 +16,9 @@ EVEN_NODES = 201
 CLOSEST_NODES = 1e-4  # of the line's length
 BELOW_DEEPEST = 0.5  # the model goes on below its deepest isoline by this share of that depth,
 FASTEST_BASE = 1.5  # and its velocity grows there by this factor at most
-SLOWEST_TOP = 0.3  # of the first level: the least velocity that the surface is given
+SLOWEST_TOP = 0.1  # of the first level: the least velocity that the surface is given
 LID = 0.02  # of a low-velocity zone's thickness: the layer above it that carries the first branch
-SMOOTHED = ["depth", "z", "mean_velocity", "boundary_velocity", "before"]
+SMOOTHED = ["depth", "z", "mean_velocity", "boundary_velocity", "before", "straight"]
 
 
 @dataclass
@@ -50,11 +50,11 @@ def model_of(
         rows = table[table["velocity"] == level.velocity].reset_index(drop=True)
         length = max(SMOOTHING * rows["offset"].median(), width / 2)
         rows["before"] = level.envelope["before"]
+        rows["straight"] = rows["offset"] / rows["time_s"]
         line = {name: _smooth(rows["x"], rows[name], x, length) for name in SMOOTHED}
-        uniform, speed = rows["cover"].iloc[0] == "uniform", np.full(x.size, level.velocity)
+        uniform, speed = rows["cover"].iloc[0] != "gradient", np.full(x.size, level.velocity)
         if level is levels[0]:
-            mean = line["mean_velocity"]
-            top = mean if uniform else np.maximum(2 * mean - speed, SLOWEST_TOP * speed)
+            top = line["mean_velocity"] if uniform else _top_of_gradient(line["straight"], speed)
             stack.add(floor + line["depth"], top, top if uniform else speed)
         else:
             bottom = np.minimum(line["before"], speed) if uniform else speed
@@ -72,6 +72,14 @@ def model_of(
         for rows in (stack.boundaries, stack.tops, stack.bottoms)
     )
     return LayeredModel(x, boundaries, tops, bottoms), below_zone
+
+
+def _top_of_gradient(straight: FloatArray, bottom: FloatArray) -> FloatArray:
+    """The top velocity of a linear gradient, from offset over time of the ray at its bottom."""
+    share = np.linspace(SLOWEST_TOP, 1, 200, endpoint=False)
+    return bottom * np.interp(
+        straight / bottom, np.sqrt(1 - share**2) / np.arccosh(1 / share), share
+    )
 
 
 def _nodes(ground: Ground) -> FloatArray:

@@ -12,6 +12,7 @@ HEAD_MATCH = 0.03  # a wave that keeps within this share of a level is its head 
 NEAR = 1.5  # picks within this factor of the tangent's offset show how the curve passes it
 REACH = 2.0  # offsets beyond this multiple of the first tangent would smear the envelope sideways
 NEIGHBOURHOOD = 0.25  # of the tangent's offset: midpoints this close see much the same ground
+AROUND_CORNER = ((0.75, 0.95), (1.05, 1.2), (1.2, 1.4))  # shares of its offset
 CLEARLY = 4.0  # standard deviations of a pick, by which a curve that turns over must fall
 
 
@@ -44,7 +45,8 @@ class Tangent(NamedTuple):
     onset: float  # the offset of the corner, where a head wave would set in
     after: float  # apparent velocity beyond the corner
     after_intercept: float  # of the arrivals there
-    before: float = np.nan  # and before it
+    curving: float  # the change in slope just beyond the corner, over that across it
+    before: float = np.nan  # apparent velocity before the corner
     cover: float = np.nan  # offset over time at the corner
     bending: float = np.nan  # share of the change in slope that is made before the corner
     rounding: float = np.nan  # share of the offset over which its middle half is spread
@@ -56,6 +58,16 @@ def first_reach(gather: Reduced, velocity: float) -> float:
     offset, sums = gather.offset[known], np.append(0, np.cumsum(gather.slowness[known]))
     start, end = np.searchsorted(offset, offset), np.searchsorted(offset, NEAR * offset, "right")
     reached = offset[(sums[end] - sums[start]) / (end - start) <= (1 + MATCH) / velocity]
+    return reached[0] if reached.size else np.nan
+
+
+def usual_reach(line: Reduced, velocity: float) -> float:
+    """The same for most picks of the whole line, which noise on short offsets cannot fake."""
+    known = np.isfinite(line.slowness)
+    offset, fast = line.offset[known], line.slowness[known] * velocity <= 1 + MATCH
+    start, end = np.searchsorted(offset, offset), np.searchsorted(offset, NEAR * offset, "right")
+    counts = np.append(0, np.cumsum(fast))
+    reached = offset[2 * (counts[end] - counts[start]) > end - start]
     return reached[0] if reached.size else np.nan
 
 
@@ -81,6 +93,8 @@ def tangent_of(
     start = min(1.08 * offset[corner], gather.offset[-1])
     next_on = gather.offset >= start
     next_on &= gather.offset <= NEAR**0.5 * gather.offset[next_on][0]
+    runs = offset[corner] * np.array(AROUND_CORNER)
+    across, beyond = -np.diff([_slowness(gather, *run) for run in runs])
     tangent = Tangent(
         x=near.x[touching].mean(),
         intercept_s=time[top],
@@ -92,6 +106,7 @@ def tangent_of(
         onset=offset[corner],
         after=_inverse(after),
         after_intercept=np.mean((gather.raw + gather.offset * (1 / velocity - after))[next_on]),
+        curving=beyond / max(across, 1e-12),
     )
     return _with_cover(tangent, gather, velocity)
 
@@ -105,6 +120,9 @@ def _passes_through(gather: Reduced, line: Reduced, top: int, corner: int, veloc
     end = min(NEAR * offset[top], offset[-1])
     # Where the picks end at the top, their last stretch must have reached the level.
     start = max(min(offset[top], end / NEAR**0.5), offset[corner])
+    # The slope at the corner's own pick is partly that of the slower arrivals.
+    if start == offset[corner] and ((offset > start) & (offset <= end)).any():
+        start = np.nextafter(start, np.inf)
     before = _slowness(gather, offset[corner] / NEAR, offset[top]) * velocity
     if not (
         before >= 1 - LOOSE_MATCH and _slowness(gather, start, end) * velocity <= 1 + LOOSE_MATCH
