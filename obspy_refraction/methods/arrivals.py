@@ -15,6 +15,7 @@ LEAST_PICKS = 6
 LEAST_GAP = 0.1  # receiver spacings; even geophones side by side differ in their planting
 # A pick within this share of the shot's depth from the hole can stand in for an uphole time.
 UPHOLE_REACH = 0.6
+SAME_OFFSET = 0.1  # of that depth
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,9 @@ class Arrivals:
 
         uphole = np.where(depth > 0, np.maximum(layout.stations["uphole_s"].to_numpy(), 0.0), 0.0)
         above = (offset < UPHOLE_REACH * depth[source]) & (uphole[source] == 0) & (time > 0)
+        # Only the nearest serve: further out the ray bends, and a straight one makes it too fast.
+        nearest = pd.Series(offset[above]).groupby(source[above]).transform("min").to_numpy()
+        above[above] = offset[above] <= nearest + SAME_OFFSET * depth[source[above]]
         vertical = pd.Series(time[above] * depth[source[above]] / slant[above])
         estimates = vertical.groupby(source[above]).median()
         uphole[estimates.index] = estimates

@@ -15,7 +15,7 @@ SMOOTHING_SHOTS = (1.0, 2.0, 4.0)  # widths to try, in shot spacings
 LEAST_SHOTS_FOR_VARIATION = 8
 # Relative error that no number of observations removes: the top of real ground is never uniform.
 LEAST_RELATIVE_ERROR = 0.03
-LONE_SHOT_RELATIVE_ERROR = 0.15
+PAIR_RELATIVE_ERROR, LONE_SHOT_RELATIVE_ERROR = 0.08, 0.15
 # Shots further than this factor from the median are taken as mispicked.
 PLAUSIBLE_FACTOR = 2.5
 # Past this, uphole and delay times hardly depend on the weathering velocity.
@@ -65,7 +65,9 @@ def weathering_from(
     plausible = np.abs(deviation) <= max(np.log(PLAUSIBLE_FACTOR), np.abs(deviation).min())
     shots, deviation = points[medians.index[plausible]], deviation[plausible]
     field, scatter = _sideways_variation(shots, deviation, points)
-    error = np.hypot(LEAST_RELATIVE_ERROR, scatter) if len(shots) > 2 else LONE_SHOT_RELATIVE_ERROR
+    if len(shots) == 2:  # they say little of the ground between them
+        scatter = float(np.hypot(PAIR_RELATIVE_ERROR, np.ptp(deviation) / np.sqrt(2)))
+    error = np.hypot(LEAST_RELATIVE_ERROR, scatter) if len(shots) > 1 else LONE_SHOT_RELATIVE_ERROR
     return Weathering(np.exp(level + field), float(error), origin)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
@@ -10,6 +11,8 @@ from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.weathering import Weathering, weathering_from
 
 UNSURE_WEATHERING = 0.15  # relative error
+# Direct arrivals that get faster by this share as the offset doubles show more than one velocity.
+SPEED_UP, CLEARLY = 0.05, 3.0  # the latter in standard deviations
 SOLID_VELOCITIES = (50.0, 9000.0)  # m/s; outside these, the units are wrong
 
 
@@ -50,4 +53,23 @@ def weathering_doubts(weathering: Weathering, refractor_velocity: float) -> Iter
         yield Doubt(
             f"The weathering velocity, {cover:.0f} m/s {weathering.origin}, is uncertain by "
             f"{weathering.relative_error:.0%}, and so are the depths. Give it if it is known."
+        )
+
+
+def gradient_doubts(arrivals: Arrivals, direct: IntArray) -> Iterator[Doubt]:
+    """Whether the arrivals `direct` deny that the weathering has one velocity."""
+    direct = direct[(arrivals.slant[direct] > 0) & (arrivals.time[direct] > 0)]
+    slant, shot = arrivals.slant[direct], arrivals.source[direct]
+    logs = pd.DataFrame({"x": np.log2(slant), "speed": np.log(slant / arrivals.time[direct])})
+    x, speed = (logs - logs.groupby(shot).transform("mean")).to_numpy().T
+    spare = x.size - np.unique(shot).size - 1
+    if spare < 2 or not x @ x > 1e-6:
+        return
+    rise = x @ speed / (x @ x)
+    error = np.sqrt(np.sum((speed - rise * x) ** 2) / spare / (x @ x))
+    if rise > max(SPEED_UP, CLEARLY * error):
+        yield Doubt(
+            f"The direct arrivals get {np.expm1(rise):.0%} faster as the offset doubles. Unless "
+            "all times are late, the weathering's velocity grows with depth, and the depths are "
+            "too small. Ask for more refractors, or use tomography."
         )

@@ -13,7 +13,7 @@ from obspy_refraction.methods.delay_time.doubts import (
 from obspy_refraction.methods.head_waves import LEAST_CONTRAST
 from obspy_refraction.methods.reciprocal.fitting import DIRECT, Fit
 from obspy_refraction.methods.reciprocal.refractor import DELAY_TIME, INTERPOLATED
-from obspy_refraction.methods.weathering_arrivals import weathering_doubts
+from obspy_refraction.methods.weathering_arrivals import gradient_doubts, weathering_doubts
 
 # Shares of the two-way delay by which the two reciprocal times of a pair may differ.
 POOR_MISMATCH, GROSS_MISMATCH = 0.1, 0.25
@@ -38,8 +38,8 @@ def _misfit(fit: Fit) -> Iterator[Doubt]:
     sigma, delay = robust_sigma(fit.residual[fit.branch > DIRECT]), _two_way_delay(fit)
     if sigma > POOR_FIT * delay:
         yield Doubt(
-            f"The head waves miss the model by {1e3 * sigma:.2g} ms, where the two-way delay is "
-            f"{1e3 * delay:.2g} ms: the ground is not in layers, or the picks are poor. "
+            f"The head waves miss the model by {1e3 * sigma:.3g} ms, where the two-way delay is "
+            f"{1e3 * delay:.3g} ms: the ground is not in layers, or the picks are poor. "
             "Try tomography.",
             Severity.SERIOUS,
         )
@@ -59,7 +59,7 @@ def _reciprocity(fit: Fit) -> Iterator[Doubt]:
     typical = float(np.nanmedian(np.abs(mismatch)))
     if typical > POOR_MISMATCH * delay:
         yield Doubt(
-            f"Forward and reverse reciprocal times differ by {1e3 * typical:.2g} ms (median). "
+            f"Forward and reverse reciprocal times differ by {1e3 * typical:.3g} ms (median). "
             "Check the trigger times, the shot depths and the picks.",
             Severity.SERIOUS if typical > GROSS_MISMATCH * delay else Severity.CAUTION,
         )
@@ -108,6 +108,8 @@ def _coverage(fit: Fit) -> Iterator[Doubt]:
 def _speeds(fit: Fit) -> Iterator[Doubt]:
     deepest = fit.refractor
     yield from weathering_doubts(fit.weathering, 1 / np.median(deepest.speed.slowness))
+    if "direct" in fit.weathering.origin:
+        yield from gradient_doubts(fit.arrivals, np.flatnonzero(fit.branch == DIRECT))
     above = fit.layers.slowness[-2]
     if weak := np.count_nonzero(above < LEAST_CONTRAST * deepest.speed.slowness):
         yield Doubt(

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from obspy_refraction.core.arrays import IntArray
 from obspy_refraction.core.errors import (
@@ -40,9 +39,10 @@ from obspy_refraction.methods.slope_intercept.tables import (
     layer_table,
     residual_table,
 )
+from obspy_refraction.methods.slope_intercept.top_layer import weathering_from_lines
 from obspy_refraction.methods.strays import strays
-from obspy_refraction.methods.weathering import Weathering, uphole_slowness
-from obspy_refraction.methods.weathering_arrivals import weathering_of
+from obspy_refraction.methods.weathering import Weathering
+from obspy_refraction.methods.weathering_arrivals import gradient_doubts
 
 
 def slope_intercept(
@@ -83,6 +83,7 @@ def slope_intercept(
     --------
     10 m of 1000 m/s on a refractor of 3000 m/s:
 
+    >>> import pandas as pd
     >>> source, receiver = np.mgrid[0:101:100, 0:101:5].reshape(2, -1)
     >>> time = np.minimum(abs(receiver - source) / 1000, 0.018856 + abs(receiver - source) / 3000)
     >>> table = pd.DataFrame({"source_x": source, "receiver_x": receiver, "time_s": time})
@@ -115,7 +116,8 @@ def slope_intercept(
     else:
         branches = found_branches(sides, refractors, Runner(workers))
     segments = _segments(arrivals, sides, branches)
-    weathering = _weathering(arrivals, sides, branches, segments, weathering_velocity)
+    direct = np.concatenate([s.picks[b == DIRECT] for s, b in zip(sides, branches, strict=True)])
+    weathering = weathering_from_lines(arrivals, direct, segments, weathering_velocity)
     fitted = [(arrivals, segments)]
     if phase == "PPS":
         layers = _converted_rows(arrivals, segments, {}, weathering, s_weathering_velocity)
@@ -128,6 +130,8 @@ def slope_intercept(
             fitted.append((converted, later))
     table = layer_table(picks, layers, weathering)
     doubts = list(doubts_about(table, weathering))
+    if "direct" in weathering.origin:
+        doubts += gradient_doubts(arrivals, direct)
     if len(fitted) > 1 and not fitted[1][1]:
         doubts.append(Doubt("No shot has two PPS picks beyond its P crossover: there is no Vp/Vs."))
     warn_of(doubts)
@@ -169,29 +173,6 @@ def _segments(arrivals: Arrivals, sides: list[Side], branches: list[IntArray]) -
             "crossovers, or use tomography."
         )
     return segments
-
-
-def _weathering(
-    arrivals: Arrivals,
-    sides: list[Side],
-    branches: list[IntArray],
-    segments: list[Segment],
-    given: float | None,
-) -> Weathering:
-    stations = arrivals.stations
-    if given is not None:
-        return Weathering(np.full(len(stations.points), 1 / given), 0.0, "given")
-    direct = np.concatenate([s.picks[b == DIRECT] for s, b in zip(sides, branches, strict=True)])
-    direct = direct[stations.uphole[arrivals.source[direct]] == 0]
-    # The time-depth of a shot in the refractor is at most its intercept and that line's misfit.
-    # A larger value errs towards plain depth over uphole time; a smaller one would run away.
-    first = (one for one in segments if one.branch == DIRECT + 1)
-    lines = [(one.side.shot, one.intercept + 2 * one.misfit, one.slope) for one in first]
-    holes = np.flatnonzero(stations.uphole > 0)
-    line = pd.DataFrame(lines, columns=range(3), dtype=float).groupby(0).mean().reindex(holes)
-    depth = stations.shot_depth[holes]
-    in_holes = uphole_slowness(depth, stations.uphole[holes], *line.to_numpy().T)
-    return weathering_of(arrivals, direct, holes, in_holes)
 
 
 def _top(arrivals: Arrivals, weathering: Weathering, side: Side) -> Stack:
