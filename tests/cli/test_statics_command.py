@@ -142,7 +142,7 @@ def test_every_command_has_an_example(run, command):
 
 def test_help_loads_nothing_heavy():
     script = (
-        "import sys; from obspy_refraction.cli import main; main(['--help'], standalone_mode=False);"
+        "import sys; from obspy_refraction.cli import main; main(['-h'], standalone_mode=False);"
         "print({'numpy', 'obspy', 'pandas'} & set(sys.modules))"
     )
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout

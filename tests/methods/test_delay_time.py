@@ -5,7 +5,7 @@ from plane_layers import assert_statics_within, line_picks, line_table
 
 import obspy_refraction as refraction
 from obspy_refraction import Picks, RefractionError, RefractionWarning, solve_delay_times
-from obspy_refraction.methods.delay_time import refractor
+from obspy_refraction.methods.delay_time import choosing, refractor
 from obspy_refraction.methods.delay_time.slowness import SlownessGrid
 
 
@@ -209,3 +209,12 @@ def test_path_integral_of_a_linear_slowness_is_exact():
 def test_true_times_of_the_independent_surveys_give_their_statics(data, name):
     truth = pd.read_csv(data / "synthetic" / name / "truth.csv")
     assert_statics_within(statics_of(truth), truth, 0.3, 0.25)
+
+
+def test_refractors_counted_on_some_shots_are_solved_on_all(monkeypatch):
+    picks = line_picks((500, 1500, 3200), (6, 25), noise=0.0003, length=1200)
+    whole = solve_delay_times(picks)
+    monkeypatch.setattr(choosing, "TRIAL_PICKS", 3000)
+    sampled = solve_delay_times(picks)
+    assert sampled.refractors == 2
+    pd.testing.assert_frame_equal(sampled.table, whole.table)

@@ -1,9 +1,21 @@
-"""Whether the picks support one more refractor."""
+"""Finding how many refractors the picks support."""
+
+from collections.abc import Iterator
+from dataclasses import fields, replace
 
 import numpy as np
 
 from obspy_refraction.core.arrays import BoolArray, rms
-from obspy_refraction.methods.delay_time.fitting import Fit
+from obspy_refraction.core.runner import Runner
+from obspy_refraction.methods.arrivals import Arrivals
+from obspy_refraction.methods.branches import (
+    CURVE_GAIN,
+    LEAST_INTERCEPT,
+    MOST_REFRACTORS,
+    Branches,
+    OffsetCurve,
+)
+from obspy_refraction.methods.delay_time.fitting import Fit, NoRefractorError
 from obspy_refraction.methods.head_waves import LEAST_CONTRAST
 
 PICK_GAIN = 0.85  # it must cut the misfit of all the picks to this share,
@@ -12,9 +24,62 @@ LEAST_COVERAGE = 0.6  # share of the stations that must see a refractor twice or
 OUTLIER_SIGMAS = 4.0  # a misfit counts no residual as larger
 # A top layer with less than this share of the delay is not worth asking the user about.
 NEGLIGIBLE_SKIN = 0.25
+# A large survey's refractors are counted on some of its shots: about this many picks, at this fold.
+TRIAL_PICKS, TRIAL_FOLD = 80_000, 5
+TRIAL_ROUNDS = 5  # a refractor that has not shown itself by then is given up
 
 
-def is_better(trial: Fit, best: Fit) -> bool:
+def automatic_fit(
+    arrivals: Arrivals, refractors: int | None, weathering_velocity: float | None, runner: Runner
+) -> Fit:
+    """The fit with the refractors that were asked for, or with as many as the picks support."""
+    usable = arrivals.clear_of_shot
+    curve = OffsetCurve.of(arrivals.offset[usable], arrivals.time[usable])
+    start, least_intercept = curve.branches(refractors or 1), LEAST_INTERCEPT * curve.time.max()
+    too_few = NoRefractorError(
+        f"The picks do not show {refractors or 'any'} refracted branches, each at least "
+        f"{LEAST_CONTRAST:g} times as fast as the one before. Check the geometry and the picks, "
+        "give the crossovers, or use tomography."
+    )
+    if start is None or start.intercepts[-1] < least_intercept:
+        raise too_few
+    richer = [] if refractors else list(_richer_splits(curve, start))
+    sample = _some_shots(arrivals) if richer else arrivals
+    best = Fit(sample, start, weathering_velocity, runner).run()
+    if refractors and best.weathering is None and start.intercepts[1] < least_intercept:
+        raise too_few  # the first "refractor" is the direct wave
+    for split in richer:
+        try:
+            trial = Fit(sample, split, weathering_velocity, runner).run(TRIAL_ROUNDS)
+            if not (_is_better(trial, best) and _is_better(trial.run(), best)):
+                break
+        except NoRefractorError:
+            break
+        best, start = trial, split
+    return best if sample is arrivals else Fit(arrivals, start, weathering_velocity, runner).run()
+
+
+def _richer_splits(curve: OffsetCurve, split: Branches) -> Iterator[Branches]:
+    for count in range(2, MOST_REFRACTORS + 1):
+        richer = curve.branches(count)
+        if richer is None or richer.misfit > CURVE_GAIN * split.misfit:
+            return
+        yield (split := richer)
+
+
+def _some_shots(arrivals: Arrivals) -> Arrivals:
+    count = len(arrivals.time)
+    fold = count / np.count_nonzero(np.bincount(arrivals.receiver))
+    share = max(TRIAL_PICKS / count, TRIAL_FOLD / fold)
+    if share > 0.5:
+        return arrivals
+    # Steps of the golden ratio spread the shots evenly, whatever the pattern of their lines.
+    kept = arrivals.source * (5**0.5 - 1) / 2 % 1 < share
+    names = [field.name for field in fields(arrivals) if field.name != "stations"]
+    return replace(arrivals, **{name: getattr(arrivals, name)[kept] for name in names})
+
+
+def _is_better(trial: Fit, best: Fit) -> bool:
     return _is_layered(trial, best) and _is_covered(trial, best) and _fits_better(trial, best)
 
 

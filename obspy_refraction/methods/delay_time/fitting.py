@@ -21,8 +21,8 @@ from obspy_refraction.methods.weathering import Weathering, uphole_slowness
 from obspy_refraction.methods.weathering_arrivals import weathering_of
 
 UNUSED, DIRECT = -1, 0  # branches; refractors count from 1
-MOST_ROUNDS = 15
-SETTLED = 0.03  # the delays have settled when they change by this share of the picks' scatter
+LEAST_ROUNDS, MOST_ROUNDS = 3, 15
+SETTLED = 0.05  # the delays have settled when they change by this share of the picks' scatter
 LEAST_SIGMA = 1e-3  # of the median time: the method's own approximations are never smaller
 LEAST_REFRACTED_PICKS = 3
 NODES_PER_SPREAD = 5  # finer changes of velocity cannot be told from changes of delay
@@ -65,6 +65,7 @@ class Fit:
     ) -> None:
         self.arrivals, self.fixed_branches = arrivals, fixed_branches
         self.given_velocity = weathering_velocity
+        self._rounds, self._settled = 0, False
         self.branch: IntArray = np.searchsorted(start.crossovers, arrivals.offset, side="right")
         self.branch[(self.branch > DIRECT) & ~arrivals.clear_of_shot] = UNUSED
         self.predicted: FloatArray = start.times(arrivals.offset)
@@ -77,8 +78,9 @@ class Fit:
     def residual(self) -> FloatArray:
         return self.arrivals.time - self.predicted
 
-    def run(self) -> "Fit":
-        for round_number in range(MOST_ROUNDS):
+    def run(self, until_round: int = MOST_ROUNDS) -> "Fit":
+        """Iterate until the delays settle. A later call goes on from where this one stops."""
+        while not self._settled and self._rounds < until_round:
             before = np.array([refractor.delays for refractor in self.refractors])
             self._solve()
             head_waves = [refractor.predict(self.arrivals) for refractor in self.refractors]
@@ -86,8 +88,8 @@ class Fit:
             self._assign(head_waves)
             self._reweight()
             change = rms(before - [refractor.delays for refractor in self.refractors])
-            if round_number >= 2 and change < SETTLED * self.sigma:
-                break
+            self._rounds += 1
+            self._settled = self._rounds >= LEAST_ROUNDS and change < SETTLED * self.sigma
         return self
 
     def _start(self, start: Branches, number: int, runner: Runner) -> Refractor:

@@ -8,19 +8,12 @@ from obspy_refraction.core.errors import require_positive, warn_of
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.methods.arrivals import Arrivals
-from obspy_refraction.methods.branches import (
-    CURVE_GAIN,
-    LEAST_INTERCEPT,
-    MOST_REFRACTORS,
-    OffsetCurve,
-)
-from obspy_refraction.methods.delay_time.choosing import is_better
+from obspy_refraction.methods.delay_time.choosing import automatic_fit
 from obspy_refraction.methods.delay_time.doubts import doubts_about
-from obspy_refraction.methods.delay_time.fitting import Fit, NoRefractorError
+from obspy_refraction.methods.delay_time.fitting import Fit
 from obspy_refraction.methods.delay_time.result import DelayTimeModel
 from obspy_refraction.methods.delay_time.stations import residual_table, station_table
 from obspy_refraction.methods.given_branches import check_branch_options, given_branches
-from obspy_refraction.methods.head_waves import LEAST_CONTRAST
 from obspy_refraction.methods.weathering_arrivals import unconstrained_weathering
 
 
@@ -79,7 +72,7 @@ def solve_delay_times(
         start = given_branches(arrivals, np.asarray(crossovers, dtype=float))
         fit = Fit(arrivals, start, weathering_velocity, runner, fixed_branches=True).run()
     else:
-        fit = _automatic_fit(arrivals, refractors, weathering_velocity, runner)
+        fit = automatic_fit(arrivals, refractors, weathering_velocity, runner)
     if fit.weathering is None:
         raise unconstrained_weathering(arrivals)
     table = station_table(fit, picks, phase)
@@ -89,35 +82,3 @@ def solve_delay_times(
     return DelayTimeModel(
         table, residuals, picks, phase, fit.weathering.origin, (*picks.doubts, *doubts)
     )
-
-
-def _automatic_fit(
-    arrivals: Arrivals, refractors: int | None, weathering_velocity: float | None, runner: Runner
-) -> Fit:
-    usable = arrivals.clear_of_shot
-    curve = OffsetCurve.of(arrivals.offset[usable], arrivals.time[usable])
-    start = curve.branches(refractors or 1)
-    least_intercept = LEAST_INTERCEPT * curve.time.max()
-    too_few = NoRefractorError(
-        f"The picks do not show {refractors or 'any'} refracted branches, each at least "
-        f"{LEAST_CONTRAST:g} times as fast as the one before. Check the geometry and the picks, "
-        "give the crossovers, or use tomography."
-    )
-    if start is None or start.intercepts[-1] < least_intercept:
-        raise too_few
-    best = Fit(arrivals, start, weathering_velocity, runner).run()
-    if refractors and best.weathering is None and start.intercepts[1] < least_intercept:
-        raise too_few  # the first "refractor" is the direct wave
-    for count in range(2, MOST_REFRACTORS + 1) if refractors is None else ():
-        richer = curve.branches(count)
-        if richer is None or richer.misfit > CURVE_GAIN * start.misfit:
-            break
-        start = richer
-        try:
-            trial = Fit(arrivals, start, weathering_velocity, runner).run()
-        except NoRefractorError:
-            break
-        if not is_better(trial, best):
-            break
-        best = trial
-    return best
