@@ -96,10 +96,9 @@ def main(folder: Path) -> None:
     stations, truth = (pd.read_csv(folder / f"large{end}") for end in (".csv", ".truth.csv"))
     for kind in ("source", "receiver"):
         print(f"{kind} statics: {spread(errors_ms(stations, truth, kind))}")
-    two, one = (min(picking_seconds(paths["small"], n) for _ in range(2)) for n in (2, 1))
-    print(
-        f"picking: {1e6 * one / 1e5:.0f} µs a trace on one core; two are {one / two:.2f} times as fast"
-    )
+    picking_seconds(paths["small"], 2)  # loads the compiled code
+    two, one = np.min([[picking_seconds(paths["large"], n) for n in (2, 1)] for _ in range(2)], 0)
+    print(f"picking: {one:.1f} s on one core; two are {one / two:.2f} times as fast")
     print(f"--help: {min(measure(*COMMAND, '--help')[0] for _ in range(3)):.2f} s")
 
 

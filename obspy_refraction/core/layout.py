@@ -30,6 +30,7 @@ STATION_RESOLUTION = 0.001  # m; positions that round to the same value are one 
 # A layout is a line when distance along it reproduces most offsets to within this share.
 LINE_OFFSET_TOLERANCE = 0.25
 LINE_MAJORITY = 0.9
+MOST_WINDING = 5.0  # no line is this many times longer than the diagonal of its area
 
 
 @dataclass(frozen=True)
@@ -205,6 +206,8 @@ def _line(
     """The line through the receivers, if distance along it stands for the real geometry."""
     if np.ptp(points[:, 1]) < STATION_RESOLUTION:
         return Line.along_x(float(points[0, 1]))
+    if (len(spread) - 1) * spacing > MOST_WINDING * np.hypot(*np.ptp(spread, axis=0)):
+        return None
     one_y = np.ptp(spread[:, 1]) < STATION_RESOLUTION
     line = Line.along_x(float(spread[0, 1])) if one_y else Line.through(spread)
     beside = line.project(spread)[1] > 3 * spacing

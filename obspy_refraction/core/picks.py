@@ -67,7 +67,7 @@ class Picks(Result):
         table["phase"] = _text(table, "phase", PHASE_NAMES)
         table["reason"] = _text(table, "reason", {})
         table["manual"] = table["manual"].isin([True]) if "manual" in table else False
-        self.layout = Layout.of(table)
+        self.layout = self._layout_of(table)
         table["offset"] = self.layout.offset
         known = [name for name in COLUMN_ORDER if name in table]
         self.table: pd.DataFrame = table[known + [name for name in table if name not in known]]
@@ -116,6 +116,9 @@ class Picks(Result):
         from obspy_refraction.plot.picks import plot_picks
 
         return plot_picks(self, ax)
+
+    def _layout_of(self, table: pd.DataFrame) -> Layout:
+        return Layout.of(table)
 
     def _describe(self) -> list[str]:
         picked = self.table["time_s"].notna()

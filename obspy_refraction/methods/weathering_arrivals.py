@@ -58,7 +58,9 @@ def weathering_doubts(weathering: Weathering, refractor_velocity: float) -> Iter
 
 def gradient_doubts(arrivals: Arrivals, direct: IntArray) -> Iterator[Doubt]:
     """Whether the arrivals `direct` deny that the weathering has one velocity."""
-    direct = direct[(arrivals.slant[direct] > 0) & (arrivals.time[direct] > 0)]
+    # Near a buried shot, a first arrival may have gone through the refractor.
+    surface = arrivals.stations.shot_depth[arrivals.source[direct]] == 0
+    direct = direct[surface & (arrivals.slant[direct] > 0) & (arrivals.time[direct] > 0)]
     slant, shot = arrivals.slant[direct], arrivals.source[direct]
     logs = pd.DataFrame({"x": np.log2(slant), "speed": np.log(slant / arrivals.time[direct])})
     x, speed = (logs - logs.groupby(shot).transform("mean")).to_numpy().T

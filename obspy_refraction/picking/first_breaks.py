@@ -1,6 +1,5 @@
 """First breaks of a whole survey."""
 
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,8 +7,10 @@ import pandas as pd
 
 import obspy_refraction as refraction
 from obspy_refraction.core.arrays import FloatArray, IntArray
+from obspy_refraction.core.choices import require_choice
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity, warn_of
 from obspy_refraction.core.files import PathLike
+from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.picks import COLUMN_ORDER, Picks
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import AUXILIARY, DEAD, Gather, Survey
@@ -38,9 +39,13 @@ MANY_UNPICKED = 0.25  # of the live traces
 class FirstBreaks(Picks):
     """Picks that also report what the picker measured on the survey."""
 
-    def __init__(self, table: pd.DataFrame, doubts: Iterable[Doubt], settings: Settings) -> None:
-        super().__init__(table, doubts)
-        self._settings = settings
+    def __init__(self, table: pd.DataFrame, settings: Settings, layout: Layout) -> None:
+        self._settings, self.layout = settings, layout
+        super().__init__(table)
+
+    def _layout_of(self, table: pd.DataFrame) -> Layout:
+        """The survey's own layout serves when every trace has a row."""
+        return self.layout if len(table) == len(self.layout.source) else Layout.of(table)
 
     def _describe(self) -> list[str]:
         settings, lines = self._settings, super()._describe()
@@ -117,14 +122,14 @@ def pick_first_breaks(
     table, settings = _table(survey, first, rows, outcome), outcome.settings
     del gathers, passes, outcome  # the checks need their memory on a large survey
     manual.put_into(table)
-    picks = FirstBreaks(table, (), settings)
+    picks = FirstBreaks(table, settings, survey.layout)
     doubts = [*manual.doubts, *timing, *_guide_doubts(guide, phase), *_coverage_doubts(picks)]
     if picks.phases:
         checks = examine(picks, first)
         if correct_triggers:
             moved, corrected = without_trigger_errors(checks)
             survey = retimed(survey, moved["first_sample_s"].set_axis(table.index))
-            picks = FirstBreaks(moved, (), settings)
+            picks = FirstBreaks(moved, settings, survey.layout)
             doubts, checks = [*doubts, *corrected], examine(picks, first)
         doubts += checks.doubts
     warn_of(doubts)
@@ -155,10 +160,8 @@ def repick_gather(
 
 
 def _checked_phase(phase: str, feature: str, guide: Picks | None) -> str:
-    if str(phase).upper() not in PHASES:
-        raise RefractionError(f"The phase to pick is one of {', '.join(PHASES)}, not {phase!r}.")
-    if feature not in FEATURES:
-        raise RefractionError(f"The feature is one of {', '.join(FEATURES)}, not {feature!r}.")
+    require_choice("phase", str(phase).upper(), PHASES)
+    require_choice("feature", feature, FEATURES)
     if not isinstance(guide, Picks | None):
         raise RefractionError(
             f"The guide must be Picks, not {type(guide).__name__}. Load a file with read_picks."

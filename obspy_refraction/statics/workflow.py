@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 import obspy_refraction as refraction
+from obspy_refraction.core.choices import require_choice
 from obspy_refraction.core.errors import RefractionError, RefractionWarning, require_positive
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.picks import Picks
@@ -96,8 +97,7 @@ def refraction_statics(
 
 
 def _method_options(method: str, **options: Any) -> dict[str, Any]:
-    if method not in METHODS:
-        raise RefractionError(f"The method is one of {', '.join(METHODS)}, not {method!r}.")
+    require_choice("method", method, METHODS)
     given = {name: value for name, value in options.items() if value is not None}
     if unused := sorted(set(given) - METHODS[method][1]):
         raise RefractionError(f"The {method} method has no use for {' or '.join(unused)}.")

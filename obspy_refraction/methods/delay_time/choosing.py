@@ -26,7 +26,7 @@ OUTLIER_SIGMAS = 4.0  # a misfit counts no residual as larger
 NEGLIGIBLE_SKIN = 0.25
 # A large survey's refractors are counted on some of its shots: about this many picks, at this fold.
 TRIAL_PICKS, TRIAL_FOLD = 80_000, 5
-TRIAL_ROUNDS = 5  # a refractor that has not shown itself by then is given up
+TRIAL_ROUNDS = 4  # a refractor that has not shown itself by then is given up
 
 
 def automatic_fit(

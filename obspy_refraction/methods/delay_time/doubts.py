@@ -10,7 +10,7 @@ from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.spatial import nearest_distance
 from obspy_refraction.methods.delay_time.fitting import DIRECT, Fit
 from obspy_refraction.methods.head_waves import LEAST_CONTRAST
-from obspy_refraction.methods.weathering_arrivals import weathering_doubts
+from obspy_refraction.methods.weathering_arrivals import gradient_doubts, weathering_doubts
 
 OUTLIER_SIGMAS = 5.0
 HARMLESS_MISS = 0.03  # of the two-way delay
@@ -82,6 +82,7 @@ def _velocities(fit: Fit) -> Iterator[Doubt]:
     assert fit.weathering is not None
     slowness = np.array([fit.weathering.slowness, *(one.slowness for one in fit.refractors)])
     yield from weathering_doubts(fit.weathering, 1 / np.median(slowness[-1]))
+    yield from gradient_doubts(fit.arrivals, np.flatnonzero(fit.branch == DIRECT))
     if weak := np.count_nonzero((slowness[:-1] < LEAST_CONTRAST * slowness[1:]).any(axis=0)):
         yield Doubt(
             f"At {weak} stations a refractor is hardly faster than its cover, so depths there are "
