@@ -34,9 +34,10 @@ def weathering_of(
 
 
 def unconstrained_weathering(arrivals: Arrivals) -> RefractionError:
+    nearest = arrivals.offset.min(where=arrivals.offset > 0, initial=arrivals.offset.max())
     return RefractionError(
         "Nothing gives the weathering velocity: the picks hold no clear direct arrivals (nearest "
-        f"offset {arrivals.offset.min():.4g} m) and the shots no uphole times. Give it "
+        f"offset {nearest:.4g} m) and the shots no uphole times. Give it "
         "with --weathering-velocity (weathering_velocity= in Python)."
     )
 

@@ -26,6 +26,7 @@ OUTLIER_SIGMAS = 4.0  # a misfit counts no residual as larger
 NEGLIGIBLE_SKIN = 0.25
 # A large survey's refractors are counted on some of its shots: about this many picks, at this fold.
 TRIAL_PICKS, TRIAL_FOLD = 80_000, 5
+TRIAL_TOLERANCE = 0.01  # for the solver: such a fit is only compared, and then made anew
 TRIAL_ROUNDS = 4  # a refractor that has not shown itself by then is given up
 
 
@@ -45,12 +46,19 @@ def automatic_fit(
         raise too_few
     richer = [] if refractors else list(_richer_splits(curve, start))
     sample = _some_shots(arrivals) if richer else arrivals
-    best = Fit(sample, start, weathering_velocity, runner).run()
+
+    def tried(split: Branches) -> Fit:
+        fit = Fit(sample, split, weathering_velocity, runner)
+        for refractor in fit.refractors if sample is not arrivals else ():
+            refractor.tolerance = TRIAL_TOLERANCE
+        return fit
+
+    best = tried(start).run()
     if refractors and best.weathering is None and start.intercepts[1] < least_intercept:
         raise too_few  # the first "refractor" is the direct wave
     for split in richer:
         try:
-            trial = Fit(sample, split, weathering_velocity, runner).run(TRIAL_ROUNDS)
+            trial = tried(split).run(TRIAL_ROUNDS)
             if not (_is_better(trial, best) and _is_better(trial.run(), best)):
                 break
         except NoRefractorError:

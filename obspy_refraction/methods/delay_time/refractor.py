@@ -24,6 +24,7 @@ from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.delay_time.slowness import SlownessGrid
 
 BLOCK_PICKS = 50_000  # the design matrix is built a block at a time, to bound memory
+TOLERANCE = 1e-4  # of conjugate gradients: the share of the misfit's gradient that may be left
 DENSE_UNKNOWNS = 2000  # up to here a Cholesky factor is quick, and gives exact errors
 # The expected change of slowness from node to node, as a share of the slowness.
 SLOWNESS_STEP = 0.015
@@ -58,6 +59,7 @@ class Refractor:
     runner: Runner
     burial: Burial
     fold: IntArray
+    tolerance: float = TOLERANCE
     _normal: csr_array = field(init=False)
     _fitted: bool = False
 
@@ -103,7 +105,9 @@ class Refractor:
         for more_normal, more_right in self.runner.map(block_equations, _blocks(picks)):
             normal, right = normal + more_normal, right + more_right
         self._normal = normal
-        self.unknowns = self.unknowns + _solve(normal, right - normal @ self.unknowns)
+        self.unknowns = self.unknowns + _solve(
+            normal, right - normal @ self.unknowns, self.tolerance
+        )
         self._fitted = True
 
     def delay_step(self, sigma: float) -> float:
@@ -202,9 +206,9 @@ def _equilibrated(normal: csr_array) -> tuple[csr_array, FloatArray]:
     return csr_array((values, normal.indices, normal.indptr), shape=normal.shape), scale
 
 
-def _solve(normal: csr_array, right: FloatArray) -> FloatArray:
+def _solve(normal: csr_array, right: FloatArray, tolerance: float) -> FloatArray:
     scaled, scale = _equilibrated(normal)
     if len(right) <= DENSE_UNKNOWNS:
         return scale * cho_solve(cho_factor(scaled.toarray()), scale * right)
     # Each round of reweighting starts from the last, so that what one leaves the next removes.
-    return scale * cg(scaled, scale * right, rtol=1e-4, maxiter=5000)[0]
+    return scale * cg(scaled, scale * right, rtol=tolerance, maxiter=5000)[0]
