@@ -110,7 +110,8 @@ def _tree(points: FloatArray, near: IntArray) -> tuple[IntArray, IntArray]:
     start, end = np.repeat(np.arange(len(near)), near.shape[1]), near.ravel()
     # The added metre keeps stations at one place joined: a length of zero would mean no edge.
     lengths = np.hypot(*(points[start] - points[end]).T) + 1.0
-    tree = minimum_spanning_tree(coo_array((lengths, (start, end)), shape=(len(near),) * 2))
+    edges = start.astype(np.int32), end.astype(np.int32)  # older SciPy takes no wider indices
+    tree = minimum_spanning_tree(coo_array((lengths, edges), shape=(len(near),) * 2))
     roots = np.unique(connected_components(tree, directed=False)[1], return_index=True)[1]
     orders, parent = [], np.full(len(near), -1, dtype=np.int64)
     for root in roots:
