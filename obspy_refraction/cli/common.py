@@ -54,6 +54,11 @@ def _figure_path(context: click.Context, parameter: click.Parameter, path: Path 
     return path
 
 
+def figure_option(flag: str, what: str) -> Decorator:
+    """A further figure, beside that of `--plot`."""
+    return click.option(flag, type=OUTPUT, callback=_figure_path, help=f"Save a figure of {what}.")
+
+
 def output_options(what: str) -> Decorator:
     """`-o`, `--plot` and `--overwrite`."""
     return options(

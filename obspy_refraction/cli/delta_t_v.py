@@ -7,10 +7,15 @@ import click
 
 import obspy_refraction as refraction
 from obspy_refraction.cli.branch_options import phase_option
-from obspy_refraction.cli.common import OUTPUT, present, report_option, workers_option
+from obspy_refraction.cli.common import (
+    OUTPUT,
+    figure_option,
+    present,
+    report_option,
+    workers_option,
+)
 from obspy_refraction.cli.grid_output import (
     check_grid_outputs,
-    figure_option,
     grid_output_options,
 )
 from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, picks_from
@@ -77,7 +82,7 @@ def command(
     from obspy_refraction.io.results import check_result_path, write_result
 
     inputs = pick_inputs(picks, options)
-    check_grid_outputs(output, [plot, plot_curves], [report, table, profile], inputs, overwrite)
+    check_grid_outputs(output, [plot, plot_curves, report, table, profile], inputs, overwrite)
     for wanted in filter(None, (table, profile)):
         check_result_path(wanted)
     arrivals = picks_from(picks, options)

@@ -1,13 +1,12 @@
 """The `info` command."""
 
 import json
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from obspy_refraction.cli.survey_options import survey_from, survey_options
-from obspy_refraction.core.errors import Doubt, RefractionWarning, Severity
+from obspy_refraction.core.errors import Doubt, Severity, without_warnings
 
 if TYPE_CHECKING:
     from obspy_refraction.core.survey import Survey
@@ -26,9 +25,7 @@ def command(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """
     from obspy_refraction.io.survey_facts import survey_facts, survey_text
 
-    with warnings.catch_warnings():
-        if not as_json:  # the text lists the doubts itself
-            warnings.simplefilter("ignore", RefractionWarning)
+    with without_warnings(not as_json):  # the text lists the doubts itself
         survey = _read(files, options)
     click.echo(json.dumps(survey_facts(survey), indent=2) if as_json else survey_text(survey))
 

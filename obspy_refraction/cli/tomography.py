@@ -7,10 +7,16 @@ import click
 
 import obspy_refraction as refraction
 from obspy_refraction.cli.branch_options import phase_option
-from obspy_refraction.cli.common import OUTPUT, Numbers, present, report_option, workers_option
+from obspy_refraction.cli.common import (
+    OUTPUT,
+    Numbers,
+    figure_option,
+    present,
+    report_option,
+    workers_option,
+)
 from obspy_refraction.cli.grid_output import (
     check_grid_outputs,
-    figure_option,
     grid_output_options,
 )
 from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, picks_from
@@ -90,7 +96,7 @@ def command(
 
     figures = {name: options.pop(f"plot_{name}") for name in FIGURES}
     inputs = [*pick_inputs(picks, options), Path(start)]
-    check_grid_outputs(output, [plot, *figures.values()], [report, residuals], inputs, overwrite)
+    check_grid_outputs(output, [plot, *figures.values(), report, residuals], inputs, overwrite)
     if residuals:
         check_result_path(residuals)
     if checker_size and (len(checker_size) != 2 or not all(side > 0 for side in checker_size)):

@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -44,6 +45,15 @@ def warn_of(doubts: Iterable[Doubt]) -> None:
     for doubt in worst_first(doubts):
         if doubt.severity > Severity.NOTE:
             warnings.warn(doubt.message, RefractionWarning, stacklevel=3)
+
+
+@contextmanager
+def without_warnings(quiet: bool = True) -> Iterator[None]:
+    """Silence `RefractionWarning` for a step whose doubts are told elsewhere, or do not matter."""
+    with warnings.catch_warnings():
+        if quiet:
+            warnings.simplefilter("ignore", RefractionWarning)
+        yield
 
 
 def require_positive(**values: float | None) -> None:

@@ -12,7 +12,7 @@ from obspy_refraction.core.curve import Curve, as_curve, ascending
 from obspy_refraction.core.errors import RefractionError, require_positive
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.grid import VelocityGrid
-from obspy_refraction.core.result import Result
+from obspy_refraction.core.result import Result, span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -236,10 +236,10 @@ class LayeredModel(Result):
         return (
             [f"Layered model: {len(top)} layers from x = {left:.6g} to {right:.6g} m"]
             + [
-                f"layer {n + 1}: top at {_span(depth[n])} m, {_span([top[n], bottom[n]])} m/s"
+                f"layer {n + 1}: top at {span(depth[n])} m, {span([top[n], bottom[n]])} m/s"
                 for n in range(len(top))
             ]
-            + [f"base at {_span(depth[-1])} m"]
+            + [f"base at {span(depth[-1])} m"]
         )
 
 
@@ -248,11 +248,6 @@ def as_layered_model(model: LayeredModel | PathLike) -> LayeredModel:
     from obspy_refraction.io.layered_models import read_layered_model
 
     return model if isinstance(model, LayeredModel) else read_layered_model(model)
-
-
-def _span(values: ArrayLike) -> str:
-    low, high = (f"{value:.6g}" for value in np.percentile(np.asarray(values, float), [0, 100]))
-    return low if low == high else f"{low} to {high}"
 
 
 def _velocity_curves(entries: Sequence[Any], x: FloatArray, side: str) -> tuple[Curve | None, ...]:

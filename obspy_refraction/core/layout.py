@@ -26,6 +26,7 @@ GEOMETRY_COLUMNS = [
 # Vertical; in-line (towards growing distance) and cross-line; radial and transverse; north, east.
 COMPONENTS = ("Z", "X", "Y", "R", "T", "N", "E")
 
+MAX_ELEVATION = 11_000.0  # m, up or down; anything larger is a map coordinate
 STATION_RESOLUTION = 0.001  # m; positions that round to the same value are one station
 # A layout is a line when distance along it reproduces most offsets to within this share.
 LINE_OFFSET_TOLERANCE = 0.25
@@ -65,7 +66,7 @@ class Layout:
         spread = np.unique(points[len(sources) :], axis=0)
         if len(spread) < 2:
             spread = np.unique(points, axis=0)
-        spacing = _spacing(spread)
+        spacing = median_spacing(spread)
         line = _line(points, spread, (source, receiver), offset, spacing)
         distance = line.project(points)[0] if line else np.full(len(points), np.nan)
         offset[distance[receiver] < distance[source]] *= -1
@@ -190,7 +191,8 @@ def _stations(rows: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, IntArray]:
     return stations, label
 
 
-def _spacing(points: FloatArray) -> float:
+def median_spacing(points: FloatArray) -> float:
+    """The median distance (m) from a point to its nearest neighbour; 1 for a lone point."""
     if len(points) < 2:
         return 1.0
     return float(np.median(KDTree(points).query(points, k=2)[0][:, 1]))

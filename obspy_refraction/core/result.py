@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any, Protocol
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import Doubt, worst_first
@@ -93,3 +95,15 @@ class NearSurfaceModel(Protocol):
         (m, one value a station) and `replacement_velocity` are None while they are being chosen;
         a model with a sharp refractor has no use for them.
         """
+
+
+def span(values: ArrayLike, style: str = "g") -> str:
+    """The least and greatest value for a summary, or the one value if they read the same.
+
+    >>> span([3, 1, 2]), span([1.01, 1.02], ".1f")
+    ('1 to 3', '1.0')
+    """
+    known = pd.Series(np.ravel(values))
+    if known.empty:
+        return "no"
+    return " to ".join(dict.fromkeys(format(end, style) for end in (known.min(), known.max())))

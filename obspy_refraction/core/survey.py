@@ -13,7 +13,8 @@ from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray, rows
 from obspy_refraction.core.errors import Doubt, RefractionError
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import Layout, complete_geometry
-from obspy_refraction.core.result import Result
+from obspy_refraction.core.result import Result, span
+from obspy_refraction.core.shots import combined, shot_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,13 +90,8 @@ class Survey(Result):
 
         Repeated shots at one station are told apart by record number or, failing that, by file.
         """
-        layout, placed = self.layout, self.layout.source >= 0
-        shot = layout.source
-        channel = _combined(layout.receiver, self.table["component"])
-        for name in ("record", "file"):
-            if not pd.Series(_combined(shot, channel)[self._live]).duplicated().any():
-                break
-            shot = _combined(shot, self.table[name])
+        placed = self.layout.source >= 0
+        shot = shot_labels(self.table, self.layout, self._live)
         numbers = np.full(len(self), -1, dtype=np.int64)
         numbers[placed] = pd.factorize(shot[placed], sort=True)[0]
         return numbers
@@ -110,8 +106,8 @@ class Survey(Result):
         wanted = self._live
         if components is not None:
             wanted = wanted & self.table["component"].isin(list(components)).to_numpy()
-        label = _combined(self.shots, self.table["component"])
-        label = _combined(label, self.table["sample_interval_s"])
+        label = combined(self.shots, self.table["component"])
+        label = combined(label, self.table["sample_interval_s"])
         rows = np.flatnonzero(wanted)
         return [rows[group] for group in rows_by_label(label[rows])]
 
@@ -164,23 +160,12 @@ class Survey(Result):
         statuses = ", ".join(f"{count} {name}" for name, count in counts[counts > 0].items())
         lines = [
             f"Survey: {len(self)} traces ({statuses})",
-            f"{_span(self.table['samples'])} samples "
-            f"at {_span(1e3 * self.table['sample_interval_s'])} ms, "
-            f"the first at {_span(1e3 * self.table['first_sample_s'])} ms; "
+            f"{span(self.table['samples'])} samples "
+            f"at {span(1e3 * self.table['sample_interval_s'])} ms, "
+            f"the first at {span(1e3 * self.table['first_sample_s'])} ms; "
             f"components: {', '.join(self.components) or 'none'}",
         ]
         try:
             return [*lines, f"{self.shots.max() + 1} shots; {self.layout.describe()}"]
         except RefractionError as error:
             return [*lines, str(error)]
-
-
-def _combined(label: IntArray, values: pd.Series | IntArray) -> IntArray:
-    """A label for each pair of label and value, which keeps the order of both."""
-    codes, distinct = pd.factorize(values, sort=True, use_na_sentinel=False)
-    return pd.factorize(label * len(distinct) + codes, sort=True)[0]
-
-
-def _span(values: pd.Series) -> str:
-    low, high = values.min(), values.max()
-    return f"{low:g}" if low == high else f"{low:g} to {high:g}"

@@ -12,6 +12,7 @@ from scipy.spatial import Delaunay, KDTree
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError, warn_of
 from obspy_refraction.core.files import PathLike, atomic_output
+from obspy_refraction.core.layout import median_spacing
 from obspy_refraction.core.line import Line
 from obspy_refraction.io.geographic import projected_crs
 from obspy_refraction.io.text import write_text
@@ -62,7 +63,7 @@ def write_geotiff(table: pd.DataFrame, path: PathLike, crs: str) -> None:
     (west, south), (east, north) = points.min(axis=0), points.max(axis=0)
     receivers = table[table["kind"] == "receiver"] if "kind" in table else table
     spread = receivers[["x", "y"]].drop_duplicates().to_numpy(dtype=float)
-    spacing = _spacing(spread if len(spread) > 1 else points)
+    spacing = median_spacing(spread if len(spread) > 1 else points)
     cell = float(f"{max(spacing / 2, np.ptp(points, axis=0).max() / MAX_CELLS):.2g}")
     x, y = np.arange(west, east + cell / 2, cell), np.arange(north, south - cell / 2, -cell)
     bands = _bands(table, np.stack(np.meshgrid(x, y), axis=-1), cell)
@@ -112,16 +113,12 @@ def _degrees(table: pd.DataFrame, system: pyproj.CRS, path: PathLike) -> FloatAr
     return degrees.T
 
 
-def _spacing(points: FloatArray) -> float:
-    return float(np.median(KDTree(points).query(points, k=2)[0][:, 1]))
-
-
 def _is_area(points: FloatArray) -> bool:
     """Whether distinct points spread in two directions, rather than along a (crooked) line."""
     if len(points) < 3:
         return False
     away = Line.through(points).project(points)[1]
-    return bool(np.mean(away > LINE_WIDTH * _spacing(points)) > 0.1)
+    return bool(np.mean(away > LINE_WIDTH * median_spacing(points)) > 0.1)
 
 
 def _bands(table: pd.DataFrame, nodes: FloatArray, cell: float) -> dict[str, np.ndarray]:

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree, QhullError
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.layout import STATION_RESOLUTION
+from obspy_refraction.core.layout import MAX_ELEVATION, STATION_RESOLUTION
 from obspy_refraction.core.line import Line
 from obspy_refraction.io.columns import KINDS, LENGTH, Schema, to_si
 from obspy_refraction.io.table_header import known_columns
@@ -21,7 +21,6 @@ TOPOGRAPHY = Schema(
     dict.fromkeys(["distance", "x", "y", "z", "depth"], LENGTH),
     {"height": "z", "altitude": "z", "position": "distance", "chainage": "distance"},
 )
-MAX_ELEVATION = 11_000.0  # m, up or down; anything larger is a map coordinate
 NO_DATA = (-9999.0, -999.25, 9999.0)
 TAPE_TOLERANCE = 0.05  # share by which a taped distance may differ from that on the map
 REACH = 2.0  # spacings of the file's points, beyond which an elevation is extrapolated

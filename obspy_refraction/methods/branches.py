@@ -10,6 +10,7 @@ from scipy.ndimage import median_filter
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.methods.head_waves import LEAST_CONTRAST
 
+UNUSED, DIRECT = -1, 0  # branches; refractors count from 1
 MOST_REFRACTORS = 3
 CURVE_GAIN = 0.7  # one more refractor is tried if it cuts the mean curve's misfit to this share
 LEAST_INTERCEPT = 0.01  # of the longest time; below it, a branch is a direct wave

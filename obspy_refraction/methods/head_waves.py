@@ -16,12 +16,3 @@ def vertical_slowness(velocity: ArrayLike, ray_parameter: ArrayLike) -> FloatArr
     """
     squared = np.asarray(velocity, dtype=float) ** -2 - np.asarray(ray_parameter) ** 2
     return np.sqrt(np.maximum(squared, 0.0))
-
-
-def depth_from_time_depth(time_depth: ArrayLike, v1: ArrayLike, v2: ArrayLike) -> FloatArray:
-    """Perpendicular depth (m) under a uniform layer `v1` to a faster refractor `v2` (m/s).
-
-    >>> float(depth_from_time_depth(0.02, 600, 1000).round(1))
-    15.0
-    """
-    return np.asarray(time_depth) / vertical_slowness(v1, 1 / np.asarray(v2, dtype=float))

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
+from obspy_refraction.core.layout import median_spacing
 from obspy_refraction.core.spatial import gaussian_sum
 
 # The velocity varies sideways only if neighbouring shots then predict a shot this much better.
@@ -79,7 +79,7 @@ def _sideways_variation(
     places = np.unique(shots, axis=0)
     if len(places) < LEAST_SHOTS_FOR_VARIATION:
         return field, scatter
-    spacing = float(np.median(KDTree(places).query(places, k=2)[0][:, 1]))
+    spacing = median_spacing(places)
     clipped = np.clip(deviation, -3 * scatter, 3 * scatter)
     to_beat = VARIATION_GAIN * np.std(clipped)
     ones = np.ones(len(shots))

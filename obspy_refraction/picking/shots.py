@@ -8,6 +8,8 @@ import pandas as pd
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.picks import Picks
+from obspy_refraction.core.shots import shot_labels
+from obspy_refraction.core.spatial import station_points
 from obspy_refraction.picking.prediction import TimeFit, fit_times
 
 LEAST_ERROR = 0.002  # of the median time: for picks that claim to be exact, or fit exactly
@@ -34,7 +36,8 @@ class Shots:
     def of(cls, picks: Picks, phase: str | int | None) -> "Shots":
         layout, table = picks.layout, picks.table
         rows = np.flatnonzero(picks.rows_of(phase))
-        shot_of_row = _shot_numbers(picks, rows)
+        label = shot_labels(table, layout, rows)
+        shot_of_row = pd.Index(np.sort(pd.unique(label[rows]))).get_indexer(label)
         rows = rows[np.argsort(shot_of_row[rows] * len(layout.stations) + layout.receiver[rows])]
         shot, receiver = shot_of_row[rows], layout.receiver[rows]
         time_s, offset = table["time_s"].to_numpy()[rows], np.abs(layout.offset[rows])
@@ -50,7 +53,7 @@ class Shots:
             *(picks, shot_of_row, rows, shot, receiver, time_s, offset),
             parts=[slice(*ends) for ends in pairwise(bounds)],
             sources=layout.source[rows[bounds[:-1]]],
-            places=layout.stations[["distance"] if layout.is_line else ["x", "y"]].to_numpy(),
+            places=station_points(layout),
             fit=fit,
             error_s=float(np.fmax(stated, least)),
         )
@@ -61,21 +64,3 @@ class Shots:
     @property
     def uphole_s(self) -> FloatArray:
         return self.picks.layout.stations["uphole_s"].to_numpy()[self.sources]
-
-
-def _shot_numbers(picks: Picks, rows: IntArray) -> IntArray:
-    """Repeated shots at a station are told apart by record or, failing that, by file."""
-    layout, table = picks.layout, picks.table
-    shot, sensor = layout.source, layout.receiver[rows]
-    if "component" in table:
-        sensor = _paired(sensor, table["component"].iloc[rows])
-    for name in ("record", "file"):
-        if not pd.Series(shot[rows] * (sensor.max() + 1) + sensor).duplicated().any():
-            break
-        shot = _paired(shot, table[name]) if name in table else shot
-    return pd.Index(np.sort(pd.unique(shot[rows]))).get_indexer(shot)
-
-
-def _paired(label: IntArray, values: pd.Series) -> IntArray:
-    codes, distinct = pd.factorize(values, sort=True, use_na_sentinel=False)
-    return label * len(distinct) + codes

@@ -10,6 +10,7 @@ from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.files import PathLike, atomic_output
 
 DOTS_PER_INCH = 130
+DISTANCE_LABEL = "Distance along the line (m)"
 
 
 def axes_for(ax: Axes | None, size: tuple[float, float] = (9.0, 4.5)) -> Axes:
@@ -20,6 +21,19 @@ def axes_for(ax: Axes | None, size: tuple[float, float] = (9.0, 4.5)) -> Axes:
 def downwards(ax: Axes) -> None:
     """Make time or depth grow downwards, however often it is called."""
     ax.yaxis.set_inverted(True)
+
+
+def legend_above(ax: Axes, marker_scale: float = 1.0) -> None:
+    """A legend in a row above the axes, where it hides no data."""
+    ax.legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=6,
+        frameon=False,
+        borderaxespad=0,
+        fontsize=9,
+        markerscale=marker_scale,
+    )
 
 
 def figure_format(path: PathLike) -> str:

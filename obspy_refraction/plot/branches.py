@@ -5,9 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.plot.axes import downwards
+from obspy_refraction.plot.axes import DISTANCE_LABEL, downwards, legend_above
 
-DISTANCE_LABEL = "Distance along the line (m)"
 # The direct wave, then the refractors; from the colour-blind safe set of Okabe and Ito.
 BRANCH_COLOURS = ("#e69f00", "#0072b2", "#009e73", "#cc79a7")
 CONVERTED_COLOUR = "#d55e00"
@@ -45,14 +44,3 @@ def plot_branches(picks: Picks, residuals: pd.DataFrame, ax: Axes) -> Axes:
     downwards(ax)
     legend_above(ax)
     return ax
-
-
-def legend_above(ax: Axes) -> None:
-    ax.legend(
-        loc="lower right",
-        bbox_to_anchor=(1, 1),
-        ncols=6,
-        frameon=False,
-        borderaxespad=0,
-        fontsize=9,
-    )

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from obspy_refraction.plot.axes import axes_for
-from obspy_refraction.plot.layout import SOURCE_COLOUR, plot_station_map
+from obspy_refraction.plot.axes import DISTANCE_LABEL, axes_for, legend_above
+from obspy_refraction.plot.layout import mark_shots, plot_station_map
 
 if TYPE_CHECKING:
     from obspy_refraction.methods.delay_time import DelayTimeModel
@@ -21,7 +21,7 @@ def plot_delay_time_model(model: "DelayTimeModel", ax: Axes | None = None) -> Ax
     if not model.picks.layout.is_line:
         return plot_station_map(table, table["depth"], "Depth of the refractor (m)", ax)
     ax = axes_for(ax)
-    receivers, sources = table[table["kind"] == "receiver"], table[table["kind"] == "source"]
+    receivers = table[table["kind"] == "receiver"]
     suffixes = [*(f"_{number}" for number in range(1, model.refractors)), ""]
     distance, ground = receivers["distance"].to_numpy(), receivers["z"].to_numpy()
     tops = [ground, *(ground - receivers[f"depth{end}"].to_numpy() for end in suffixes)]
@@ -51,9 +51,8 @@ def plot_delay_time_model(model: "DelayTimeModel", ax: Axes | None = None) -> Ax
         ax.plot(
             distance[gaps], tops[-1][gaps], "o", mfc="white", mec="k", ms=4, label="interpolated"
         )
-    shots = sources["distance"], sources["z"] - sources["source_depth"]
-    ax.plot(*shots, "*", color=SOURCE_COLOUR, ms=7, label="shots", clip_on=False)
-    ax.set(xlabel="Distance along the line (m)", ylabel="Elevation (m)")
+    mark_shots(table, ax)
+    ax.set(xlabel=DISTANCE_LABEL, ylabel="Elevation (m)")
     ax.set_ylim(floor, table["z"].max() + 0.05 * (ground.max() - floor))
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+    legend_above(ax)
     return ax

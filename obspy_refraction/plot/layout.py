@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from obspy_refraction.core.layout import Layout
-from obspy_refraction.plot.axes import axes_for
+from obspy_refraction.plot.axes import DISTANCE_LABEL, axes_for, legend_above
 
 SOURCE_COLOUR, RECEIVER_COLOUR = "#c1440e", "#1f5fa8"
 MAP_SIZE = (7.5, 6.0)  # inches
@@ -18,7 +18,7 @@ def plot_layout(layout: Layout, ax: Axes | None = None) -> Axes:
     if layout.is_line:
         ax = axes_for(ax)
         across, up = stations["distance"], stations["z"] - stations["source_depth"]
-        ax.set(xlabel="Distance along the line (m)", ylabel="Elevation (m)")
+        ax.set(xlabel=DISTANCE_LABEL, ylabel="Elevation (m)")
     else:
         ax = _map_axes(ax)
         across, up = stations["x"], stations["y"]
@@ -30,8 +30,15 @@ def plot_layout(layout: Layout, ax: Axes | None = None) -> Axes:
         rows = stations["kind"] == kind
         area = size * (2 if kind == "source" else 1)
         ax.scatter(across[rows], up[rows], area, colour, marker=marker, lw=0, label=f"{kind}s")
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+    legend_above(ax)
     return ax
+
+
+def mark_shots(stations: pd.DataFrame, ax: Axes) -> None:
+    """A star for each source of a line, at its depth, on a section of elevation."""
+    shots = stations[stations["kind"] == "source"]
+    place = shots["distance"], shots["z"] - shots["source_depth"]
+    ax.plot(*place, "*", color=SOURCE_COLOUR, ms=7, label="shots", clip_on=False)
 
 
 def plot_station_map(

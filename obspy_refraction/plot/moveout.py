@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.layout import Layout
-from obspy_refraction.plot.axes import downwards
-from obspy_refraction.plot.branches import DISTANCE_LABEL, MOST_SHOTS
+from obspy_refraction.plot.axes import DISTANCE_LABEL, downwards
+from obspy_refraction.plot.branches import MOST_SHOTS
 from obspy_refraction.plot.residuals import some_of
 from obspy_refraction.statics.result import Statics
 

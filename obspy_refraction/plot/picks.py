@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 
 from obspy_refraction.core.arrays import IntArray
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.plot.axes import axes_for, downwards
+from obspy_refraction.plot.axes import DISTANCE_LABEL, axes_for, downwards
 
 if TYPE_CHECKING:
     from obspy_refraction.picking.checks import SurveyChecks
@@ -40,7 +40,7 @@ def plot_picks(picks: Picks, ax: Axes | None = None) -> Axes:
         _draw_density(ax, picks, rows)
     elif rows.size:
         _draw_points(ax, picks, rows, picks.layout.offset[rows], None)
-    ax.set_xlabel("Distance along the line (m)" if picks.layout.is_line else "Offset (m)")
+    ax.set_xlabel(DISTANCE_LABEL if picks.layout.is_line else "Offset (m)")
     ax.set(ylabel="Time (ms)", title=title)
     downwards(ax)
     return ax

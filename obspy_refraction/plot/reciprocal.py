@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from obspy_refraction.plot.axes import downwards
-from obspy_refraction.plot.branches import DISTANCE_LABEL, legend_above, plot_branches
-from obspy_refraction.plot.layout import SOURCE_COLOUR
+from obspy_refraction.plot.axes import DISTANCE_LABEL, downwards, legend_above
+from obspy_refraction.plot.branches import plot_branches
+from obspy_refraction.plot.layout import mark_shots
 
 if TYPE_CHECKING:
     from obspy_refraction.methods.reciprocal import ReciprocalModel
@@ -134,14 +134,7 @@ def plot_section(model: "ReciprocalModel", ax: Axes) -> Axes:
     )
     ax.add_collection(pieces)
     ax.figure.colorbar(pieces, ax=ax, label="Refractor velocity (m/s)", pad=0.01)
-    shots = model.table[model.table["kind"] == "source"]
-    ax.plot(
-        shots["distance"],
-        shots["z"] - shots["source_depth"],
-        "*",
-        color=SOURCE_COLOUR,
-        label="shots",
-    )
+    mark_shots(model.table, ax)
     ax.set(xlabel=DISTANCE_LABEL, ylabel="Elevation (m)")
     legend_above(ax)
     return ax

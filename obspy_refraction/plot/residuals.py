@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.plot.axes import downwards
-from obspy_refraction.plot.branches import DISTANCE_LABEL, MOST_SHOTS, legend_above
+from obspy_refraction.plot.axes import DISTANCE_LABEL, downwards, legend_above
+from obspy_refraction.plot.branches import MOST_SHOTS
 from obspy_refraction.plot.layout import RECEIVER_COLOUR, plot_station_map
 
 MOST_DOTS = 20_000  # more only darken the cloud; the statistics use every pick
@@ -51,7 +51,7 @@ def plot_fit(picks: Picks, predicted: FloatArray, ax: Axes) -> Axes:
     ax.plot(x, 1e3 * predicted, ".", color="#ff8c00", ms=size / 2, mew=0, label="predicted")
     ax.set(xlabel=DISTANCE_LABEL if layout.is_line else "Offset (m)", ylabel=label)
     downwards(ax)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, markerscale=3)
+    legend_above(ax, marker_scale=3)
     return ax
 
 

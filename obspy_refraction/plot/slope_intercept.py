@@ -6,14 +6,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-from obspy_refraction.plot.branches import (
-    CONVERTED_COLOUR,
-    DISTANCE_LABEL,
-    branch_colour,
-    legend_above,
-    plot_branches,
-)
-from obspy_refraction.plot.layout import SOURCE_COLOUR
+from obspy_refraction.plot.axes import DISTANCE_LABEL, legend_above
+from obspy_refraction.plot.branches import CONVERTED_COLOUR, branch_colour, plot_branches
+from obspy_refraction.plot.layout import mark_shots
 
 if TYPE_CHECKING:
     from obspy_refraction.methods.slope_intercept import PlaneLayers
@@ -36,13 +31,7 @@ def _plot_section(layers: "PlaneLayers", ax: Axes) -> None:
     stations = layers.picks.layout.stations.sort_values("distance")
     shots = stations[stations["kind"] == "source"]
     ax.plot(stations["distance"], stations["z"], color="black", lw=1)
-    ax.plot(
-        shots["distance"],
-        shots["z"] - shots["source_depth"],
-        "*",
-        color=SOURCE_COLOUR,
-        label="shots",
-    )
+    mark_shots(stations, ax)
     length = np.ptp(stations["distance"]) / (2 * max(len(shots) - 1, 1))
     table = layers.table
     table = table[(table["layer"] > 1) & (table["phase"] == layers.phase) & table["depth"].notna()]

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
-from obspy_refraction.plot.axes import axes_for
+from obspy_refraction.plot.axes import DISTANCE_LABEL, axes_for, legend_above
 from obspy_refraction.plot.layout import RECEIVER_COLOUR, SOURCE_COLOUR, plot_station_map
 
 if TYPE_CHECKING:
@@ -36,6 +36,6 @@ def plot_statics(statics: "Statics", ax: Axes | None = None) -> Axes:
     ax.errorbar(sources["distance"], static, error, fmt="*", color=SOURCE_COLOUR, label="sources")
     if len(gaps := table[table["interpolated"].astype(bool)]):
         ax.plot(gaps["distance"], 1e3 * gaps["static_s"], "ko", mfc="white", label="interpolated")
-    ax.set(xlabel="Distance along the line (m)", ylabel="Static (ms)")
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False)
+    ax.set(xlabel=DISTANCE_LABEL, ylabel="Static (ms)")
+    legend_above(ax)
     return ax

@@ -13,7 +13,7 @@ from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.survey import Gather, Survey
 from obspy_refraction.picking.manual import ManualPicks
-from obspy_refraction.plot.branches import DISTANCE_LABEL
+from obspy_refraction.plot.axes import DISTANCE_LABEL
 
 MOST_TRACES = 240  # in view; more cannot be told apart
 MOST_SAMPLES = 1500  # in view; twice the height of a window in pixels

@@ -1,6 +1,5 @@
 """Writing statics to Streams and to SEG-Y."""
 
-import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import FloatArray
-from obspy_refraction.core.errors import Doubt, RefractionError, RefractionWarning, warn_of
+from obspy_refraction.core.errors import Doubt, RefractionError, warn_of, without_warnings
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import Survey
@@ -86,9 +85,8 @@ def write_statics(
     workers, client
         Threads to use, or a Dask client whose workers see the same files.
     """
-    survey = (
-        read_survey(survey) if isinstance(survey, Survey) else _survey_of(survey, statics, None)
-    )
+    if not isinstance(survey, Survey):
+        survey = _survey_of(survey, statics, None)
     values = _values(survey, statics)
     write_segy(
         survey,
@@ -118,16 +116,12 @@ def _survey_of(source: Any, statics: Statics, geometry: Any) -> Survey:
                 f"The Survey has {len(geometry)} traces, but the Stream has {len(source)}."
             )
         return geometry
-    with warnings.catch_warnings():
-        # Without new geometry, what reading has to say was said when the traces were picked.
-        if geometry is None:
-            warnings.simplefilter("ignore", RefractionWarning)
+    # Without new geometry, what reading has to say was said when the traces were picked.
+    with without_warnings(geometry is None):
         survey = read_survey(source, geometry)
-    picked_with = (
-        None
-        if geometry is not None or survey.reader.paths
-        else geometry_of_stream(statics.picks, survey)
-    )
+    if geometry is not None or survey.reader.paths:
+        return survey
+    picked_with = geometry_of_stream(statics.picks, survey)
     if picked_with is None:
         return survey
     if any(word in str(trace.stats.get("processing")) for trace in source for word in RETIMING):

@@ -1,12 +1,11 @@
 """From field records to statics in one call."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, Literal
 
 import obspy_refraction as refraction
 from obspy_refraction.core.choices import require_choice
-from obspy_refraction.core.errors import RefractionError, RefractionWarning, require_positive
+from obspy_refraction.core.errors import RefractionError, require_positive, without_warnings
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.result import NearSurfaceModel
@@ -115,8 +114,7 @@ def _given_picks(picks: Picks | PathLike, survey: Survey, phase: str | None) -> 
 def _layered_start(picks: Picks, phase: str | None, workers: int | None) -> Any:
     """From a smooth start, tomography blurs a sharp refractor, which biases every static."""
     picks.layout.require_line("Tomography")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RefractionWarning)  # it is only a start
+    with without_warnings():  # it is only a start
         try:
             return refraction.solve_delay_times(picks, phase=phase, workers=workers)
         except RefractionError:

@@ -10,6 +10,7 @@ from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
 from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.layout import GEOMETRY_COLUMNS, Layout, complete_geometry
+from obspy_refraction.core.spatial import station_points
 from obspy_refraction.forward.synthetic.ground import Field, LayeredGround, values_of
 from obspy_refraction.forward.synthetic.sections import Section
 
@@ -101,7 +102,7 @@ def trace_order(table: pd.DataFrame, layout: Layout, order: str) -> IntArray:
         return np.argsort(table["record"].to_numpy(), kind="stable")
     if order == "receiver":
         return np.lexsort((layout.source, layout.receiver))
-    axes = layout.stations[["distance"] if layout.is_line else ["x", "y"]].to_numpy().T
+    axes = station_points(layout).T
     bins = [
         np.floor((place[layout.source] + place[layout.receiver]) / layout.spacing + 0.25)
         for place in axes

@@ -9,6 +9,7 @@ import pandas as pd
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.files import PathLike
+from obspy_refraction.core.layout import MAX_ELEVATION
 from obspy_refraction.core.picks import COLUMN_ORDER, Picks
 from obspy_refraction.io.columns import LENGTH, TIME, to_si
 from obspy_refraction.io.pick_formats.common import (
@@ -25,7 +26,6 @@ from obspy_refraction.io.pick_formats.common import (
 from obspy_refraction.io.text import Line, data_lines, lines_of, quoted, words_of
 from obspy_refraction.io.text_numbers import number_block, require_values
 
-MAX_ELEVATION = 11_000.0  # m; a larger y is a northing
 MAX_GROUND_SLOPE = 1.5  # a y that mostly changes faster with x than this is no topography
 POINT_DECIMALS = 3  # pyGIMLi merges points that lie within a millimetre
 

@@ -8,7 +8,8 @@ from obspy_refraction.core.arrays import robust_sigma
 from obspy_refraction.core.errors import Doubt, Severity
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.spatial import nearest_distance
-from obspy_refraction.methods.delay_time.fitting import DIRECT, Fit
+from obspy_refraction.methods.branches import DIRECT
+from obspy_refraction.methods.delay_time.fitting import Fit
 from obspy_refraction.methods.head_waves import LEAST_CONTRAST
 from obspy_refraction.methods.weathering_arrivals import gradient_doubts, weathering_doubts
 

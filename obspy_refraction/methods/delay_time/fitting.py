@@ -13,14 +13,13 @@ from obspy_refraction.core.arrays import (
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.methods.arrivals import Arrivals
-from obspy_refraction.methods.branches import Branches
+from obspy_refraction.methods.branches import DIRECT, UNUSED, Branches
 from obspy_refraction.methods.delay_time.layers import Layers
 from obspy_refraction.methods.delay_time.refractor import Burial, Refractor
 from obspy_refraction.methods.delay_time.slowness import SlownessGrid
 from obspy_refraction.methods.weathering import Weathering, uphole_slowness
 from obspy_refraction.methods.weathering_arrivals import weathering_of
 
-UNUSED, DIRECT = -1, 0  # branches; refractors count from 1
 LEAST_ROUNDS, MOST_ROUNDS = 3, 15
 SETTLED = 0.05  # the delays have settled when they change by this share of the picks' scatter
 LEAST_SIGMA = 1e-3  # of the median time: the method's own approximations are never smaller

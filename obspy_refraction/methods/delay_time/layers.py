@@ -50,6 +50,41 @@ class Layers:
         """One-way time from a depth down to the last refractor."""
         return ((self.thickness - self.thickness_above(depth)) * self.slowness[:-1]).sum(axis=0)
 
+    @property
+    def cover_slowness(self) -> FloatArray:
+        """The slowness (s/m) of the one layer with the depth and vertical time of them all."""
+        depth = self.depths[-1]
+        time = self.vertical_time(np.zeros_like(depth))
+        return np.divide(time, depth, out=self.slowness[0].copy(), where=depth > 0)
+
+    def columns(
+        self, shot_depth: FloatArray, delay_error: FloatArray, relative_velocity_error: float
+    ) -> dict[str, FloatArray]:
+        """The station table's columns of the last refractor, with errors carried by its cover."""
+        depth, cover, refractor = self.depths[-1], self.cover_slowness, self.slowness[-1]
+        vertical_time = self.vertical_time(shot_depth)
+        sine = refractor / cover
+        depth_share = relative_velocity_error / (1 - sine**2)
+        # Thinner, slower cover gives the same time-depth: most of the velocity's error cancels.
+        static_share = depth_share * sine * (1 - sine)
+        per_metre = vertical_slowness(1 / cover, refractor)
+        return {
+            "depth": depth,
+            "depth_error": np.hypot(delay_error / per_metre, depth * depth_share),
+            "weathering_velocity": 1 / self.slowness[0],
+            "refractor_velocity": 1 / refractor,
+            "vertical_time_s": vertical_time,
+            "vertical_time_error_s": np.hypot(delay_error, vertical_time * static_share),
+        }
+
+    def shallow_columns(self) -> dict[str, FloatArray]:
+        """The station table's columns of the refractors above the last."""
+        columns = {}
+        for number in range(1, len(self.thickness)):
+            columns[f"depth_{number}"] = self.depths[number - 1]
+            columns[f"refractor_velocity_{number}"] = 1 / self.slowness[number]
+        return columns
+
     def burial(self, refractor: int, shot_depth: FloatArray) -> Burial:
         """What burying the shots does to their delays on a refractor, counted from 0."""
         cover = slice(refractor + 1)

@@ -10,7 +10,7 @@ import pandas as pd
 from obspy_refraction.core.arrays import FloatArray, rms, robust_sigma
 from obspy_refraction.core.errors import Doubt
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.core.result import Result
+from obspy_refraction.core.result import Result, span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,25 +58,18 @@ class DelayTimeModel(Result):
         table, branch = self.table, self.residuals["branch"]
         lines = [
             f"Delay times of phase {self.phase}: {self.picks.layout.describe()}",
-            f"weathering: {_range(table['weathering_velocity'], '.0f')} m/s, "
+            f"weathering: {span(table['weathering_velocity'], '.0f')} m/s, "
             f"{self._weathering_origin}",
         ]
         for number in range(1, self.refractors + 1):
             suffix = f"_{number}" if number < self.refractors else ""
             offsets = np.abs(self.picks.layout.offset[branch == number])
             lines.append(
-                f"refractor {number}: {_range(table['refractor_velocity' + suffix], '.0f')} m/s, "
-                f"{_range(table['depth' + suffix], '.1f')} m deep, "
-                f"from {len(offsets)} picks at {_range(offsets, '.0f')} m"
+                f"refractor {number}: {span(table['refractor_velocity' + suffix], '.0f')} m/s, "
+                f"{span(table['depth' + suffix], '.1f')} m deep, "
+                f"from {len(offsets)} picks at {span(offsets, '.0f')} m"
             )
         if "vp_vs" in table:
-            lines.append(f"Vp/Vs of the weathering: {_range(table['vp_vs'], '.2f')}")
+            lines.append(f"Vp/Vs of the weathering: {span(table['vp_vs'], '.2f')}")
         scatter = robust_sigma(self.residuals["residual_s"])
         return [*lines, f"residuals: {1e3 * self.rms:.2f} ms RMS, {1e3 * scatter:.2f} ms robust"]
-
-
-def _range(values: pd.Series | FloatArray, style: str) -> str:
-    if not len(values):
-        return "no"
-    low, high = format(values.min(), style), format(values.max(), style)
-    return low if low == high else f"{low} to {high}"

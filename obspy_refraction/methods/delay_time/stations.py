@@ -6,10 +6,10 @@ import pandas as pd
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.spatial import filled
-from obspy_refraction.methods.delay_time.fitting import UNUSED, Fit
+from obspy_refraction.methods.branches import UNUSED
+from obspy_refraction.methods.delay_time.fitting import Fit
 from obspy_refraction.methods.delay_time.layers import Layers
 from obspy_refraction.methods.delay_time.shear import shear_columns
-from obspy_refraction.methods.head_waves import vertical_slowness
 
 
 def station_table(fit: Fit, picks: Picks, phase: str) -> pd.DataFrame:
@@ -17,34 +17,17 @@ def station_table(fit: Fit, picks: Picks, phase: str) -> pd.DataFrame:
     shot_depth, deepest = fit.arrivals.stations.shot_depth, fit.refractors[-1]
     delays = _ground_delays(fit)
     layers = Layers.from_delays(fit.layers.slowness, delays)
-    depth, delay_error = layers.depths[-1], deepest.delay_errors()
-    vertical_time = layers.vertical_time(shot_depth)
-
-    # Errors are carried through the single layer that has the same depth and vertical time.
-    whole = layers.vertical_time(np.zeros_like(depth))
-    cover = np.divide(whole, depth, out=layers.slowness[0].copy(), where=depth > 0)
-    per_metre = vertical_slowness(1 / cover, layers.slowness[-1])
-    ratio = layers.slowness[-1] / cover
-    velocity_error = fit.weathering.relative_error / (1 - ratio**2)
-    static_error = np.hypot(delay_error, vertical_time * ratio * (1 - ratio) * velocity_error)
-
+    delay_error = deepest.delay_errors()
     wave = "s" if phase == "S" else "p"
     table = picks.layout.stations.assign(
         **{f"{wave}_time_depth_s": delays[-1], f"{wave}_time_depth_error_s": delay_error},
-        depth=depth,
-        depth_error=np.hypot(delay_error / per_metre, depth * velocity_error),
-        weathering_velocity=1 / layers.slowness[0],
-        refractor_velocity=1 / layers.slowness[-1],
-        vertical_time_s=vertical_time,
-        vertical_time_error_s=static_error,
+        **layers.columns(shot_depth, delay_error, fit.weathering.relative_error),
         fold=deepest.fold,
         interpolated=deepest.fold == 0,
+        **layers.shallow_columns(),
     )
-    for number in range(1, len(fit.refractors)):
-        table[f"depth_{number}"] = layers.depths[number - 1]
-        table[f"refractor_velocity_{number}"] = 1 / layers.slowness[number]
     if phase == "P" and "PPS" in picks.phases:
-        table = table.assign(**shear_columns(fit, picks, table, 1 / cover))
+        table = table.assign(**shear_columns(fit, picks, table, 1 / layers.cover_slowness))
     return table
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import convolve1d
 
 from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.methods.head_waves import vertical_slowness
 from obspy_refraction.methods.line_arrivals import LineArrivals
 
 # A window one shot spacing wide holds every offset, forwards and reversed; two give some fold.
@@ -47,7 +48,7 @@ def stack_curves(
     """Curves from the midpoints within `width` (m), corrected at `velocity` (m/s)."""
     ends = arrivals.sources[:, 0], arrivals.receivers[:, 0]
     stack = _Stack(arrivals, width, weighted)
-    delay = _vertical_slowness(arrivals, velocity)
+    delay = _delay_per_metre(arrivals, velocity)
     time = _from_the_surface(arrivals, velocity, delay)
     heights = [np.interp(x, *arrivals.ground.T) for x in ends]
     offset, datum = stack.mean(arrivals.offset), np.interp(stack.x, *arrivals.ground.T)
@@ -118,13 +119,13 @@ class _Stack:
         return z + dip * (self.x - self.x[0] - x), dip
 
 
-def _vertical_slowness(arrivals: LineArrivals, velocity: float) -> FloatArray:
+def _delay_per_metre(arrivals: LineArrivals, velocity: float) -> FloatArray:
     """The time (s) that each pick's ray takes for a metre of height near the surface."""
     offset, time = arrivals.trend
     p = np.interp(arrivals.offset, (offset[1:] + offset[:-1]) / 2, np.diff(time) / np.diff(offset))
     if _mostly_buried(arrivals):  # the curve then starts with the time up the hole
         p = np.minimum(p, 1 / arrivals.deep_velocity)
-    return np.sqrt(np.maximum(velocity**-2 - p**2, 0.0))
+    return vertical_slowness(velocity, p)
 
 
 def _mostly_buried(arrivals: LineArrivals) -> bool:

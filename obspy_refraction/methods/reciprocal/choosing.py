@@ -1,11 +1,9 @@
 """Choosing how many refractors to map."""
 
-import warnings
-
 import numpy as np
 
 from obspy_refraction.core.arrays import BoolArray
-from obspy_refraction.core.errors import Doubt, RefractionError, RefractionWarning
+from obspy_refraction.core.errors import Doubt, RefractionError, without_warnings
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.branches import CURVE_GAIN, LEAST_INTERCEPT, Branches, OffsetCurve
@@ -65,8 +63,7 @@ def _one_refractor(curve: OffsetCurve) -> Branches:
 
 
 def _delay_times(picks: Picks, phase: str, settings: Settings) -> DelayTimeModel:
-    with warnings.catch_warnings():  # only its shallow layers are used
-        warnings.simplefilter("ignore", RefractionWarning)
+    with without_warnings():  # only its shallow layers are used
         return solve_delay_times(
             picks,
             phase=phase,

@@ -6,12 +6,13 @@ import numpy as np
 
 from obspy_refraction.core.arrays import robust_sigma
 from obspy_refraction.core.errors import Doubt, Severity
+from obspy_refraction.methods.branches import DIRECT
 from obspy_refraction.methods.delay_time.doubts import (
     MANY,
     POOR_FIT,
 )
 from obspy_refraction.methods.head_waves import LEAST_CONTRAST
-from obspy_refraction.methods.reciprocal.fitting import DIRECT, Fit
+from obspy_refraction.methods.reciprocal.fitting import Fit
 from obspy_refraction.methods.reciprocal.refractor import DELAY_TIME, INTERPOLATED
 from obspy_refraction.methods.weathering_arrivals import gradient_doubts, weathering_doubts
 

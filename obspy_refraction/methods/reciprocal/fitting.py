@@ -9,7 +9,7 @@ from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.spatial import filled
 from obspy_refraction.methods.arrivals import Arrivals
-from obspy_refraction.methods.branches import Branches
+from obspy_refraction.methods.branches import DIRECT, UNUSED, Branches
 from obspy_refraction.methods.delay_time import DelayTimeModel
 from obspy_refraction.methods.delay_time.layers import LEAST_LOCAL_CONTRAST, Layers
 from obspy_refraction.methods.head_waves import vertical_slowness
@@ -17,7 +17,6 @@ from obspy_refraction.methods.reciprocal.refractor import Guess, MappedRefractor
 from obspy_refraction.methods.weathering import Weathering, uphole_slowness
 from obspy_refraction.methods.weathering_arrivals import weathering_of
 
-UNUSED, DIRECT = -1, 0  # branches; refractors count from 1
 MOST_ROUNDS = 6
 LEAST_WEIGHT = 0.25  # in the delay-time solution: a residual of four standard deviations
 BURIED_ROUNDS = 4  # the refractor's depth and a buried shot's correction depend on each other

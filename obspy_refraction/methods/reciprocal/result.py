@@ -10,7 +10,7 @@ import pandas as pd
 from obspy_refraction.core.arrays import FloatArray, rms
 from obspy_refraction.core.errors import Doubt
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.core.result import Result
+from obspy_refraction.core.result import Result, span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +70,8 @@ class ReciprocalModel(Result):
         receivers = self.table[self.table["kind"] == "receiver"]
         lines = [
             f"Reciprocal method on phase {self.phase}: {self.picks.layout.describe()}",
-            f"weathering: {span(receivers['weathering_velocity'])} m/s, {self._weathering_origin}",
+            f"weathering: {span(receivers['weathering_velocity'], '.0f')} m/s, "
+            f"{self._weathering_origin}",
         ]
         for suffix in sorted(name[5:] for name in receivers if name[6:].isdigit()):
             lines.append(f"refractor {suffix[1:]}: {_refractor(receivers, suffix)}")
@@ -84,15 +85,16 @@ class ReciprocalModel(Result):
         if "vp_vs" in receivers:
             lines += [
                 f"receivers' S time-depths: {_counts(receivers['s_method'])}",
-                f"Vp/Vs of the weathering: {span(receivers['vp_vs'], 2)}, median "
+                f"Vp/Vs of the weathering: {span(receivers['vp_vs'], '.2f')}, median "
                 f"{receivers['vp_vs'].median():.2f}; Poisson's ratio "
                 f"{receivers['poissons_ratio'].median():.2f}",
             ]
         if "refractor_vp_vs" in receivers:
             lines.append(
-                f"S survey: {span(receivers['s_mean_velocity'])} m/s over "
-                f"{span(receivers['s_refractor_velocity'])} m/s at {span(receivers['s_depth'], 1)} "
-                f"m; Vp/Vs of the refractor {receivers['refractor_vp_vs'].median():.2f}"
+                f"S survey: {span(receivers['s_mean_velocity'], '.0f')} m/s over "
+                f"{span(receivers['s_refractor_velocity'], '.0f')} m/s at "
+                f"{span(receivers['s_depth'], '.1f')} m; "
+                f"Vp/Vs of the refractor {receivers['refractor_vp_vs'].median():.2f}"
             )
         return [*lines, f"residuals: {1e3 * self.rms:.2f} ms RMS"]
 
@@ -107,14 +109,9 @@ class ReciprocalModel(Result):
         )
 
 
-def span(values: pd.Series, decimals: int = 0) -> str:
-    """The least and greatest value, or the one value if they read the same."""
-    return " to ".join(dict.fromkeys(f"{end:.{decimals}f}" for end in (values.min(), values.max())))
-
-
 def _refractor(table: pd.DataFrame, suffix: str) -> str:
     velocity, depth = table[f"refractor_velocity{suffix}"], table[f"depth{suffix}"]
-    return f"{span(velocity)} m/s, {span(depth, 1)} m deep"
+    return f"{span(velocity, '.0f')} m/s, {span(depth, '.1f')} m deep"
 
 
 def _counts(methods: pd.Series) -> str:

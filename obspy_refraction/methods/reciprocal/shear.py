@@ -19,7 +19,7 @@ from obspy_refraction.methods.reciprocal.refractor import (
     RECIPROCAL,
     MappedRefractor,
 )
-from obspy_refraction.methods.reciprocal.stations import cover_slowness, function_table
+from obspy_refraction.methods.reciprocal.stations import function_table
 from obspy_refraction.methods.reciprocal.velocity import VelocityFunction
 
 MANY = 0.1  # of the receivers
@@ -65,7 +65,7 @@ def converted_shear(fit: Fit, picks: Picks, table: pd.DataFrame) -> Shear:
     # The ratio varies more smoothly than the time-depth, so it is what fills the gaps.
     whole_ratio = np.where(fold > 0, ratio, along_line(deepest.distance, ratio, deepest.distance))
     vp_vs = corrected_vp_vs(
-        whole_ratio.clip(1.0), 1 / cover_slowness(fit.layers), 1 / fit.layers.slowness[-1]
+        whole_ratio.clip(1.0), 1 / fit.layers.cover_slowness, 1 / fit.layers.slowness[-1]
     )
     method = np.select([paired.pairs > 0, fold > 0], [RECIPROCAL, DELAY_TIME], INTERPOLATED)
     columns = _columns(table, whole_ratio * p_time_depth, error, vp_vs, method)

@@ -3,20 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.methods.delay_time.layers import Layers
-from obspy_refraction.methods.head_waves import vertical_slowness
-from obspy_refraction.methods.reciprocal.fitting import UNUSED, Fit
+from obspy_refraction.methods.branches import UNUSED
+from obspy_refraction.methods.reciprocal.fitting import Fit
 from obspy_refraction.methods.reciprocal.refractor import INTERPOLATED, MappedRefractor
 from obspy_refraction.methods.reciprocal.velocity import VelocityFunction
-
-
-def cover_slowness(layers: Layers) -> FloatArray:
-    """The slowness (s/m) of the one layer with the depth and vertical time of them all."""
-    depth = layers.depths[-1]
-    time = layers.vertical_time(np.zeros_like(depth))
-    return np.where(depth > 0, time / np.where(depth > 0, depth, 1.0), layers.slowness[0])
 
 
 def station_table(fit: Fit, picks: Picks, wave: str, xy: float) -> pd.DataFrame:
@@ -24,31 +15,16 @@ def station_table(fit: Fit, picks: Picks, wave: str, xy: float) -> pd.DataFrame:
     deepest = fit.refractor
     time_depth = deepest.generalised(xy)
     layers = fit.with_time_depth(time_depth)
-    cover, refractor = cover_slowness(layers), layers.slowness[-1]
-    vertical_time = layers.vertical_time(fit.shot_depth)
-    sine = refractor / cover
-    depth_share = fit.weathering.relative_error / (1 - sine**2)
-    # Thinner, slower cover gives the same time-depth: most of the velocity's error cancels.
-    static_share = depth_share * sine * (1 - sine)
     columns = {
         f"{wave}_time_depth_s": time_depth,
         f"{wave}_time_depth_error_s": deepest.error,
-        "depth": layers.depths[-1],
-        "depth_error": np.hypot(
-            deepest.error / vertical_slowness(1 / cover, refractor), layers.depths[-1] * depth_share
-        ),
-        "weathering_velocity": 1 / layers.slowness[0],
-        "refractor_velocity": 1 / refractor,
-        "vertical_time_s": vertical_time,
-        "vertical_time_error_s": np.hypot(deepest.error, vertical_time * static_share),
+        **layers.columns(fit.shot_depth, deepest.error, fit.weathering.relative_error),
         "fold": deepest.fold,
         "pairs": deepest.paired.pairs,
         "method": deepest.method,
         "interpolated": deepest.method == INTERPOLATED,
+        **layers.shallow_columns(),
     }
-    for number in range(1, fit.number):
-        columns[f"depth_{number}"] = layers.depths[number - 1]
-        columns[f"refractor_velocity_{number}"] = 1 / layers.slowness[number]
     return picks.layout.stations.assign(**columns)
 
 

@@ -15,10 +15,15 @@ from obspy_refraction.core.arrays import (
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.methods.arrivals import Arrivals
-from obspy_refraction.methods.branches import BINS, Branches, OffsetCurve
+from obspy_refraction.methods.branches import (
+    BINS,
+    DIRECT,
+    MOST_REFRACTORS,
+    UNUSED,
+    Branches,
+    OffsetCurve,
+)
 
-UNUSED, DIRECT = -1, 0  # branches; refractors count from 1
-MOST_REFRACTORS = 3
 # Relief bends a branch too, so one more refractor must halve the misfit and be clearly faster.
 MISFIT_GAIN, CLEAR_CONTRAST = 0.5, 1.3
 EXACT = 1e-3  # of the longest time; a misfit below it leaves nothing to explain

@@ -15,6 +15,7 @@ from obspy_refraction.core.layout import numeric_column
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.methods.arrivals import Arrivals
+from obspy_refraction.methods.branches import DIRECT, UNUSED
 from obspy_refraction.methods.given_branches import check_branch_options
 from obspy_refraction.methods.slope_intercept.layers import (
     Partners,
@@ -27,8 +28,6 @@ from obspy_refraction.methods.slope_intercept.layers import (
 from obspy_refraction.methods.slope_intercept.planar import Stack
 from obspy_refraction.methods.slope_intercept.result import PlaneLayers
 from obspy_refraction.methods.slope_intercept.segments import (
-    DIRECT,
-    UNUSED,
     Segment,
     Side,
     found_branches,

@@ -12,6 +12,7 @@ from obspy_refraction.core.errors import (
 )
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.methods.arrivals import Arrivals
+from obspy_refraction.methods.branches import UNUSED
 from obspy_refraction.methods.slope_intercept.layers import (
     NO_P,
     ONE_SIDED,
@@ -20,7 +21,6 @@ from obspy_refraction.methods.slope_intercept.layers import (
     Row,
 )
 from obspy_refraction.methods.slope_intercept.segments import (
-    UNUSED,
     Segment,
 )
 from obspy_refraction.methods.weathering import Weathering

@@ -6,8 +6,9 @@ import numpy as np
 
 from obspy_refraction.core.arrays import IntArray
 from obspy_refraction.methods.arrivals import Arrivals
+from obspy_refraction.methods.branches import DIRECT
 from obspy_refraction.methods.head_waves import vertical_slowness
-from obspy_refraction.methods.slope_intercept.segments import DIRECT, Segment
+from obspy_refraction.methods.slope_intercept.segments import Segment
 from obspy_refraction.methods.weathering import Weathering, uphole_slowness
 from obspy_refraction.methods.weathering_arrivals import weathering_of
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from obspy_refraction.core.arrays import FloatArray, robust_sigma
+from obspy_refraction.core.arrays import FloatArray, rms, robust_sigma
 from obspy_refraction.methods.tomography.linear import NormalEquations
 from obspy_refraction.methods.tomography.problem import FINEST_TIME, Problem
 
@@ -114,7 +114,7 @@ class Objective:
 def fit(problem: Problem, model: FloatArray, smoothing: float, iterations: int) -> Fit:
     """Improve `model` until it stops gaining, with `smoothing` times the automatic smoothing."""
     state, caution, slight, stiffness = State.of(problem, model), 1.0, 0, FIRST_STIFFNESS
-    history, narrowest = [_rms(problem, state)], NARROWEST * (problem.frequency or 0)
+    history, narrowest = [rms(problem.time - state.times)], NARROWEST * (problem.frequency or 0)
     for iteration in range(iterations):
         objective = Objective(problem, state, smoothing * stiffness)
         if iteration >= FEWEST_ITERATIONS and _fits_closely(problem, objective):
@@ -126,7 +126,7 @@ def fit(problem: Problem, model: FloatArray, smoothing: float, iterations: int) 
             objective = Objective(problem, state, smoothing * stiffness)
         state, gain, length = _line_search(objective, objective.step(caution))
         caution = _adjusted(caution, length)
-        history.append(_rms(problem, state))
+        history.append(rms(problem.time - state.times))
         slight = slight + 1 if gain < SLIGHT_GAIN and stiffness > SETTLED * before else 0
         if problem.frequency and problem.frequency < narrowest and gain < NARROWING_GAIN:
             problem = replace(problem, frequency=2 * problem.frequency)
@@ -201,7 +201,3 @@ def _fits_closely(problem: Problem, objective: Objective) -> bool:
 
 def _finest(problem: Problem) -> float:
     return FINEST_TIME * float(np.median(problem.time))
-
-
-def _rms(problem: Problem, state: State) -> float:
-    return float(np.sqrt(np.mean((problem.time - state.times) ** 2)))

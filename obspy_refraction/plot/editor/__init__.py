@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from obspy_refraction.core.choices import require_choice
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.files import PathLike, check_output
 from obspy_refraction.core.picks import PHASE_NAMES, Picks
@@ -55,8 +56,7 @@ def edit_picks(
         raise RefractionError(
             f"The picks to edit are Picks or the path of a file, not a {type(picks).__name__}."
         )
-    if feature not in FEATURES:
-        raise RefractionError(f"The feature is one of {', '.join(FEATURES)}, not {feature!r}.")
+    require_choice("feature", feature, FEATURES)
     survey = read_survey(survey)
     source = None if picks is None or isinstance(picks, Picks) else Path(picks)
     target = source if output is None else Path(output)

@@ -5,14 +5,18 @@ import itertools
 import os
 import shutil
 import tempfile
-import warnings
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
 
-from obspy_refraction.core.errors import Doubt, RefractionError, RefractionWarning, warn_of
+from obspy_refraction.core.errors import (
+    Doubt,
+    RefractionError,
+    warn_of,
+    without_warnings,
+)
 from obspy_refraction.core.files import PathLike, atomic_output
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.io.columns import PICKS
@@ -152,8 +156,7 @@ def _is_in_step(path: Path) -> bool:
 
 def _write_quietly(picks: Picks, path: Path, format: str) -> None:
     """What the format leaves out is in the companion, so there is nothing to warn of."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RefractionWarning)
+    with without_warnings():
         write_picks(picks, path, format)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from obspy_refraction.core.arrays import IntArray, rms
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.survey import Gather
-from obspy_refraction.plot.branches import legend_above
+from obspy_refraction.plot.axes import legend_above
 from obspy_refraction.plot.gather import plot_gather
 from obspy_refraction.plot.report import page
 from obspy_refraction.plot.report.page import Block

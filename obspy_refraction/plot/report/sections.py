@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.plot.branches import legend_above, plot_branches
+from obspy_refraction.plot.axes import legend_above
+from obspy_refraction.plot.branches import plot_branches
 from obspy_refraction.plot.layout import plot_layout
 from obspy_refraction.plot.moveout import Moveout, plot_moveout, scatter_of
 from obspy_refraction.plot.report import gathers, page
@@ -53,7 +54,7 @@ def layout(subject: Subject) -> Iterator[Block]:
     left, right = _maps(spread, 1)
     sources = plot_layout(spread, left).collections[-1]
     sources.set(sizes=[SOURCE_AREA])
-    left.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, markerscale=2)
+    legend_above(left, marker_scale=2)
     yield page.figure(plot_filled_map(stations, stations["z"], "Elevation (m)", right), caption)
 
 
