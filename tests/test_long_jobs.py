@@ -80,19 +80,3 @@ def test_killed_job_leaves_no_output_and_its_rerun_gives_the_same_bytes(
     assert run("statics", *arguments).exit_code == 0
     assert [path.name for path in tmp_path.iterdir()] == ["out.sgy"]
     assert (tmp_path / "out.sgy").read_bytes() == alone
-
-
-def test_compilation_is_announced_on_the_first_run_only(tmp_path):
-    script = (
-        "import numpy as np; from obspy_refraction.methods.delay_time.slowness import SlownessGrid;"
-        "SlownessGrid.over(np.eye(2), 1.0).at_stations(np.ones(4))"
-    )
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
-    first, second = (
-        subprocess.run(
-            [sys.executable, "-c", script], env=environment, capture_output=True, check=True
-        )
-        for _ in range(2)
-    )
-    assert first.stderr.count(b"compiling") == 1
-    assert b"compiling" not in second.stderr

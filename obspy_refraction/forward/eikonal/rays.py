@@ -37,14 +37,14 @@ def as_matrix(pieces: list[Rows], nodes: int) -> csr_array:
     return csr_array((values, columns, starts), shape=(counts.size, nodes))
 
 
-@kernel(inline="always", fastmath=True)
+@kernel(inline="always")
 def _between(field: FloatArray, i: int, k: int, u: float, w: float, part: int) -> float:
     left = field[i, k, part] + w * (field[i, k + 1, part] - field[i, k, part])
     right = field[i + 1, k, part] + w * (field[i + 1, k + 1, part] - field[i + 1, k, part])
     return left + u * (right - left)
 
 
-@kernel(fastmath=True)
+@kernel()
 def _trace(
     x: FloatArray,
     surface: FloatArray,

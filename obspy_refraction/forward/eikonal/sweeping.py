@@ -101,7 +101,7 @@ def _start(
     return field
 
 
-@kernel(inline="always", fastmath=True)
+@kernel(inline="always")
 def _plane_wave(
     s: float, side: float, dx: float, dy: float, vertical: float, dd: float
 ) -> tuple[float, float, float]:
@@ -127,7 +127,7 @@ def _plane_wave(
     return vertical + s * abs(dd), 0.0, math.copysign(1.0, dd)
 
 
-@kernel(inline="always", fastmath=True)
+@kernel(inline="always")
 def _stand_in(
     near: tuple[float, float], far: tuple[float, float], weight: float, s: float, beside: float
 ) -> tuple[float, float]:
@@ -141,7 +141,7 @@ def _stand_in(
     return time, 1.0 if weight > 0 else 0.5 + 0.5 * beside / s
 
 
-@kernel(fastmath=True)
+@kernel()
 def _sweep_column(
     field: FloatArray,
     slowness: FloatArray,

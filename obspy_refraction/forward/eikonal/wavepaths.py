@@ -10,7 +10,7 @@ from obspy_refraction.forward.eikonal.rays import Rows
 NODES_PER_SLICE = 6
 
 
-@kernel(fastmath=True)
+@kernel()
 def wavepath(
     from_source: FloatArray,
     from_receiver: FloatArray,

@@ -53,7 +53,7 @@ class NormalEquations:
         return cho_solve_banded((self._factor, True), residual, check_finite=False)
 
 
-@kernel(fastmath=True)
+@kernel()
 def _there_and_back(
     starts: np.ndarray, nodes: np.ndarray, lengths: np.ndarray, weight: FloatArray, step: FloatArray
 ) -> FloatArray:
@@ -69,7 +69,7 @@ def _there_and_back(
     return result
 
 
-@kernel(fastmath=True)
+@kernel()
 def _diagonal(
     starts: np.ndarray, nodes: np.ndarray, lengths: np.ndarray, weight: FloatArray, size: int
 ) -> FloatArray:

@@ -1,0 +1,43 @@
+"""The run that compiles the kernels, beside one that loads them from the cache."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+SCRIPT = """
+import hashlib
+import obspy_refraction as refraction
+
+picks = refraction.pick_first_breaks(refraction.read_survey("example_segy/line.sgy"))
+section = refraction.invert_tomography(picks, max_iterations=3).grid.velocity
+for values in picks.table[["time_s", "error_s", "quality"]].to_numpy(), section:
+    print(hashlib.sha256(values.tobytes()).hexdigest())
+"""
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory, pytestconfig):
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path_factory.mktemp("kernels"))}
+    return [
+        subprocess.run(
+            [sys.executable, "-c", SCRIPT],
+            cwd=pytestconfig.rootpath,
+            env=environment,
+            capture_output=True,
+            check=True,
+            text=True,
+        )
+        for _ in range(2)
+    ]
+
+
+def test_compilation_is_announced_on_the_first_run_only(runs):
+    assert [run.stderr.count("compiling") for run in runs] == [1, 0]
+
+
+def test_first_run_gives_the_same_picks_and_section_as_later_ones(runs):
+    first, second = (run.stdout.split() for run in runs)
+    assert len(first) == 2
+    assert first == second
