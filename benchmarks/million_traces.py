@@ -5,6 +5,7 @@ python benchmarks/million_traces.py FOLDER
 FOLDER needs 6 GB, and keeps the surveys for the next run. Needs GNU time, as /usr/bin/time.
 """
 
+import argparse
 import subprocess
 import sys
 import time
@@ -103,4 +104,6 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    main(parser.parse_args().folder)
