@@ -89,6 +89,8 @@ class FileReader:
             return np.zeros((0, 0), dtype=np.float32)
         if rows.min() < 0 or rows.max() >= self.starts[-1]:
             raise IndexError(f"Rows run from 0 to {self.starts[-1] - 1}.")
+        if len(self.files) == 1:
+            return read(self.files[0], rows)
         owner = np.searchsorted(self.starts, rows, side="right") - 1
         groups = rows_by_label(owner)
         parts = [

@@ -8,7 +8,7 @@ import numpy as np
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.survey import Gather
 from obspy_refraction.picking.conditioning import Traces, read_traces
-from obspy_refraction.picking.course import Guide
+from obspy_refraction.picking.course import Guide, course_of
 from obspy_refraction.picking.detection import detect
 from obspy_refraction.picking.gather import pick_gather, polarity_votes
 from obspy_refraction.picking.quality import has_arrival
@@ -84,7 +84,8 @@ def _pick_unguided(sample: Sample, settings: Settings) -> Arrivals:
 def _polarity(sample: Sample, settings: Settings) -> int:
     total = 0.0
     for gather, traces, guide in sample:
-        total += polarity_votes(detect(gather, traces, settings, np.inf), settings, guide)[0].sum()
+        found = detect(gather, traces, settings, np.inf)
+        total += polarity_votes(found, course_of(found, settings, guide), settings, guide)[0].sum()
     return 1 if total >= 0 else -1
 
 

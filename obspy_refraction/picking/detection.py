@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
+from obspy_refraction.core.compiling import kernel
 from obspy_refraction.core.survey import Gather
 from obspy_refraction.picking.characteristic import swing_ratios, weigh_swings
 from obspy_refraction.picking.conditioning import (
@@ -45,8 +46,7 @@ class Detection:
 
     def at(self, values: SampleArray, samples: FloatArray | IntArray) -> FloatArray:
         """One value of each trace, at the nearest sample."""
-        nearest = np.clip(np.rint(samples), 0, values.shape[1] - 1).astype(np.int64)
-        return values[np.arange(len(nearest)), nearest].astype(float)
+        return _nearest_values(values, np.asarray(samples, dtype=float))
 
     def worth(self, samples: FloatArray | IntArray, signs: FloatArray) -> FloatArray:
         """How good a first break a swing of that sign is at those samples."""
@@ -101,3 +101,12 @@ def detect(gather: Gather, traces: Traces, settings: Settings, until_s: float) -
         evidence=evidence,
         earlier=earlier,
     )
+
+
+@kernel()
+def _nearest_values(values: SampleArray, samples: FloatArray) -> FloatArray:
+    result = np.empty(len(samples))
+    for row in range(len(samples)):
+        nearest = min(np.rint(samples[row]), values.shape[1] - 1.0) if samples[row] > 0 else 0.0
+        result[row] = values[row, int(nearest)]
+    return result

@@ -34,7 +34,7 @@ def pick_gather(gather: Gather, traces: Traces, settings: Settings, guide: Guide
     found = detect(gather, traces, settings, guide.until_s)
     course = course_of(found, settings, guide)
     if guide.polarity is None:
-        votes, counts = polarity_votes(found, settings, guide)
+        votes, counts = polarity_votes(found, course, settings, guide)
         unusual = -settings.polarity * votes > REVERSAL_MARGIN * (counts + REVERSAL_TRACES)
         signs = np.where(unusual, -1.0, 1.0)[found.side] * settings.polarity
     else:
@@ -54,14 +54,14 @@ def _vouched_for(arrivals: Arrivals, course: Course, path: IntArray) -> Arrivals
 
 
 def polarity_votes(
-    found: Detection, settings: Settings, guide: Guide
+    found: Detection, course: Course, settings: Settings, guide: Guide
 ) -> tuple[FloatArray, FloatArray]:
     """For each side of the shot, how much better upward swings track, and on how many traces.
 
     The swing that follows a user's pick counts for several traces.
     """
     near = slice(POLARITY_TRACES)
-    course = Course._make(values[near] for values in course_of(found, settings, guide))
+    course = Course._make(values[near] for values in course)
     side = found.side[near]
     gains = np.zeros(len(side))
     for sign in (1.0, -1.0):

@@ -1,5 +1,7 @@
 """Electrical noise: hum from the mains, and cross-talk from the trigger. Both go out in place."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
@@ -29,7 +31,7 @@ def remove_hum(samples: SampleArray, counts: IntArray, interval_s: float) -> Non
         if step > 0.8 * np.pi:
             continue
         rows, lag = np.flatnonzero(counts), max(int(counts.max()) // size // 3, 1)
-        fits = _fit_hum(samples, counts, rows, _waves(step, samples), size, lag)
+        fits = _fit_hum(samples, counts, rows, _waves(step, samples.shape[1]), size, lag)
         humming = fits[:, 0] > HUM_SIGNIFICANCE
         if not humming.any():
             continue
@@ -40,7 +42,7 @@ def remove_hum(samples: SampleArray, counts: IntArray, interval_s: float) -> Non
         step += np.angle(fits[:, 3].sum() + 1j * fits[:, 4].sum()) / (size * lag)
         for multiple in (1, *OVERTONES):
             if multiple * step < 0.8 * np.pi:
-                waves = _waves(multiple * step, samples)
+                waves = _waves(multiple * step, samples.shape[1])
                 fits = _fit_hum(samples, counts, rows, waves, size, lag)
                 amplitudes = (fits[:, 1:3] * (fits[:, :1] > least)).astype(np.float32)
                 samples[rows] -= np.einsum("ik,kj->ij", amplitudes, waves)
@@ -74,8 +76,9 @@ def remove_cross_talk(
     samples[rows[:, None], places[rows, :length]] = bridges
 
 
-def _waves(step: float, samples: SampleArray) -> SampleArray:
-    angle = step * np.arange(samples.shape[1])
+@lru_cache(maxsize=8)
+def _waves(step: float, length: int) -> SampleArray:
+    angle = step * np.arange(length)
     return np.array([np.cos(angle), np.sin(angle)], dtype=np.float32)
 
 

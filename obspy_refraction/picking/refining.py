@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
+from obspy_refraction.core.compiling import kernel
 from obspy_refraction.picking.conditioning import smoothed
 from obspy_refraction.picking.detection import Detection
 from obspy_refraction.picking.onsets import Lobes, abrupt_onsets, main_lobes, read_lobes, rebounds
@@ -158,6 +159,17 @@ def _opening_contrast(found: Detection, centres: FloatArray) -> FloatArray:
 
 def _support(contrast: FloatArray, neighbours: IntArray) -> FloatArray:
     """The mean contrast about each trace. None at all in a gather that is nowhere clear."""
-    there = neighbours >= 0
-    support = (contrast + (contrast[neighbours] * there).sum(axis=1)) / (1.5 + there.sum(axis=1))
+    support = _mean_with_neighbours(contrast, neighbours)
     return support * (support.max() > CLEAR_SUPPORT)
+
+
+@kernel()
+def _mean_with_neighbours(values: FloatArray, neighbours: IntArray) -> FloatArray:
+    means = np.empty(len(values))
+    for row in range(len(values)):
+        total, count = values[row], 1.5  # a trace with few neighbours has less support
+        for other in neighbours[row]:
+            if other >= 0:
+                total, count = total + values[other], count + 1
+        means[row] = total / count
+    return means
