@@ -1,5 +1,6 @@
 """The run that compiles the kernels, beside one that loads them from the cache."""
 
+import ast
 import os
 import subprocess
 import sys
@@ -41,3 +42,15 @@ def test_first_run_gives_the_same_picks_and_section_as_later_ones(runs):
     first, second = (run.stdout.split() for run in runs)
     assert len(first) == 2
     assert first == second
+
+
+def test_fast_picking_kernels_do_not_depend_on_what_was_compiled_before(pytestconfig):
+    """Numba compiles `**` once a process, with the flags of the first kernel that uses it."""
+    kernels = [
+        node
+        for path in (pytestconfig.rootpath / "obspy_refraction" / "picking").glob("*.py")
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if "fastmath" in "".join(map(ast.unparse, getattr(node, "decorator_list", [])))
+    ]
+    assert kernels
+    assert not [one.name for one in kernels if ast.Pow in map(type, ast.walk(one))]

@@ -83,7 +83,7 @@ def swing_ratios(
         end, recent, far = energy[past:], energy[past - RECENT * short :], energy[past - long :]
         now, later = energy[lead:], energy[lead + AHEAD * short :]
         recent_weight, far_weight = RECENT_WEIGHT / (RECENT * short), (1 - RECENT_WEIGHT) / long
-        ahead_weight, unseen = 1 / (AHEAD * short), np.float32(2 * visibility[row] ** 2)
+        ahead_weight, unseen = 1 / (AHEAD * short), np.float32(2 * np.square(visibility[row]))
         lasting = np.float32(sustain)
         for i in range(count):
             noise = recent_weight * (end[i] - recent[i]) + far_weight * (end[i] - far[i])
@@ -100,7 +100,7 @@ def _quiet_level(energy: FloatArray, count: int, size: int) -> float:
     blocks, inverse = count // size, 0.0
     for block in range(blocks):
         inverse += 1 / np.sqrt(energy[(block + 1) * size] - energy[block * size] + TINY)
-    return (blocks / inverse) ** 2 / size
+    return np.square(blocks / inverse) / size
 
 
 @kernel(fastmath=True)

@@ -72,7 +72,8 @@ def smoothed(samples: SampleArray, sigmas: FloatArray) -> SampleArray:
             padded[i], middle[length + i] = trace[0], trace[length - 1]
         reach = int(2.5 * sigma + 0.5)
         for k in range(-reach, reach + 1):
-            shifted, tap = padded[margin + k :], np.float32(np.exp(-0.5 * (k / sigma) ** 2) / sigma)
+            shifted = padded[margin + k :]
+            tap = np.float32(np.exp(-0.5 * np.square(k / sigma)) / sigma)
             for i in range(length):
                 out[i] += tap * shifted[i]
     return result
@@ -89,7 +90,7 @@ def _normalise(samples: SampleArray, counts: IntArray) -> FloatArray:
             total += trace[i]
         mean = total / max(count, 1)
         for i in range(count):
-            power += (trace[i] - mean) ** 2
+            power += np.square(trace[i] - mean)
         if 1e-14 * mean * mean * count < power < np.inf:
             amplitude[row] = np.sqrt(power / count)
         else:

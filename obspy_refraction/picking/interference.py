@@ -101,14 +101,14 @@ def _fit_hum(
         cosine, sine = cosine / weight, sine / weight
         for block in range(blocks):
             a, b, quiet = parts[block, 0], parts[block, 1], parts[block, 2]
-            scatter += ((a - cosine) ** 2 + (b - sine) ** 2) * quiet / weight
-            share += (quiet / weight) ** 2
+            scatter += (np.square(a - cosine) + np.square(b - sine)) * quiet / weight
+            share += np.square(quiet / weight)
             if block >= lag:
                 c, d, both = parts[block - lag, 0], parts[block - lag, 1], parts[block - lag, 2]
-                both = min(both, quiet) ** 2 / max(both, quiet)
+                both = np.square(min(both, quiet)) / max(both, quiet)
                 turn_x, turn_y = turn_x + both * (a * c + b * d), turn_y + both * (a * d - b * c)
         if share < 1 / FEWEST_BLOCKS:
-            fits[k, 0] = np.sqrt((cosine**2 + sine**2) / (scatter * share / 2 + 1e-20))
+            fits[k, 0] = np.sqrt((cosine * cosine + sine * sine) / (scatter * share / 2 + 1e-20))
             fits[k, 1], fits[k, 2], fits[k, 3], fits[k, 4] = cosine, sine, turn_x, turn_y
     return fits
 

@@ -33,13 +33,13 @@ def parents_of(x: FloatArray, y: FloatArray) -> IntArray:
     """For map positions about the shot, by growing offset, the nearest earlier one; -1 the shot."""
     parents = np.empty(len(x), np.int64)
     for child in range(len(x)):
-        offset = np.sqrt(x[child] ** 2 + y[child] ** 2)
+        offset = np.sqrt(np.square(x[child]) + np.square(y[child]))
         nearest, parent, innermost = offset * offset, -1, 0.0
         for other in range(child - 1, -1, -1):
-            distance = (x[other] - x[child]) ** 2 + (y[other] - y[child]) ** 2
+            distance = np.square(x[other] - x[child]) + np.square(y[other] - y[child])
             if distance < nearest:
-                nearest, parent, innermost = distance, other, (offset - np.sqrt(distance)) ** 2
-            elif x[other] ** 2 + y[other] ** 2 < innermost:
+                nearest, parent, innermost = distance, other, np.square(offset - np.sqrt(distance))
+            elif np.square(x[other]) + np.square(y[other]) < innermost:
                 break
         parents[child] = parent
     return parents

@@ -50,12 +50,12 @@ def cut_windows(
         for k in range(ONSET - 2 * QUARTER, CALM):
             base += out[k] / np.float32(CALM - ONSET + 2 * QUARTER)
         for k in range(ONSET, ONSET + 2 * QUARTER):
-            power += (out[k] - base) ** 2
+            power += np.square(out[k] - base)
         scale = np.float32(signs[row] / np.sqrt(power / QUARTER))
         for k in range(WIDTH):
             out[k] = (out[k] - base) * scale
         for k in range(CALM - QUARTER):
-            swings += (out[k + QUARTER] - out[k]) ** 2
+            swings += np.square(out[k + QUARTER] - out[k])
         unrecorded = max(ONSET - centres[row] / step, 0.0)
         noise[row] = np.sqrt(swings / max(CALM - QUARTER - unrecorded, QUARTER)) + LEAST_NOISE
     return windows, noise
@@ -111,7 +111,7 @@ def correlate(windows: SampleArray, pilots: SampleArray, reach: int, half: int) 
             total += window[k]
             power += window[k] * window[k]
         for k in range(size):
-            norm += (pilot[k] - mean) ** 2
+            norm += np.square(pilot[k] - mean)
         for lag in range(lags):
             part, product = window[lag:], np.float32(0)
             for k in range(size):
