@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 import obspy_refraction as refraction
+from obspy_refraction.plot.axes import legend_above
 from obspy_refraction.plot.gather import plot_gather
 
 EXAMPLES = Path(__file__).parent.parent / "example_segy"
@@ -25,7 +26,7 @@ def main() -> None:
     statics.plot(axes["c"])
     truth = pd.read_csv(EXAMPLES / "line_truth.csv").query("kind == 'receiver'")
     axes["c"].plot(truth["x"], 1e3 * truth["static_s"], ":", color="black", label="true")
-    axes["c"].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False)
+    legend_above(axes["c"])
     axes["c"].sharex(axes["b"])
     figure.savefig(Path(__file__).with_name("example.png"), dpi=90)
 

@@ -15,10 +15,7 @@ from obspy_refraction.cli.common import (
     report_option,
     workers_option,
 )
-from obspy_refraction.cli.grid_output import (
-    check_grid_outputs,
-    grid_output_options,
-)
+from obspy_refraction.cli.grid_output import check_grid_outputs, grid_output_options
 from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, picks_from
 from obspy_refraction.core.errors import RefractionError
 

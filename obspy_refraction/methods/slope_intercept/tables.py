@@ -20,9 +20,7 @@ from obspy_refraction.methods.slope_intercept.layers import (
     TOO_SLOW,
     Row,
 )
-from obspy_refraction.methods.slope_intercept.segments import (
-    Segment,
-)
+from obspy_refraction.methods.slope_intercept.segments import Segment
 from obspy_refraction.methods.weathering import Weathering
 from obspy_refraction.methods.weathering_arrivals import weathering_doubts
 

@@ -11,12 +11,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from obspy_refraction.core.errors import (
-    Doubt,
-    RefractionError,
-    warn_of,
-    without_warnings,
-)
+from obspy_refraction.core.errors import Doubt, RefractionError, warn_of, without_warnings
 from obspy_refraction.core.files import PathLike, atomic_output
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.io.columns import PICKS
