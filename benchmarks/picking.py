@@ -22,8 +22,8 @@ from scipy.signal import butter, resample_poly, sosfiltfilt
 import obspy_refraction as refraction
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import Survey
-from obspy_refraction.picking.checkpoint import Journal
-from obspy_refraction.picking.passes import Passes
+from obspy_refraction.picking.passes.checkpoint import Journal
+from obspy_refraction.picking.passes.survey import Passes
 from obspy_refraction.picking.settings import Tuning
 
 # Each line's phase, and the tolerance (ms) by which it is judged.

@@ -21,10 +21,10 @@ import pandas as pd
 import segyio
 
 from obspy_refraction import read_survey
-from obspy_refraction.io.segy.fields import FIELDS, HEADER_SIZE
-from obspy_refraction.io.segy.ibm import to_ibm
-from obspy_refraction.io.segy.text import new_text
-from obspy_refraction.io.survey_output import write_segy
+from obspy_refraction.io.records.output import write_segy
+from obspy_refraction.io.records.segy.fields import FIELDS, HEADER_SIZE
+from obspy_refraction.io.records.segy.ibm import to_ibm
+from obspy_refraction.io.records.segy.text import new_text
 
 CHANNELS, SAMPLES = 1000, 500
 PEER_TRACES = 20_000  # ObsPy and segyio are timed on this many, and scaled

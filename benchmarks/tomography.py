@@ -23,7 +23,7 @@ from scipy.spatial import KDTree
 import obspy_refraction as refraction
 from obspy_refraction.core.arrays import FloatArray, rms
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.forward.eikonal import first_arrival_times
+from obspy_refraction.forward.eikonal.grids import first_arrival_times
 
 Outcome = TypeVar("Outcome")
 

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import obspy_refraction as refraction
-from obspy_refraction.cli import COMMANDS, main
+from obspy_refraction.cli.group import COMMANDS, main
 from obspy_refraction.cli.pick_options import pick_file_options
 from obspy_refraction.cli.survey_options import survey_options
 
@@ -52,7 +52,7 @@ def command_entry(name: str, shared: dict[str, list[Any]]) -> str:
 
 def reference() -> str:
     shared = {name: add(lambda: None).__click_params__[::-1] for name, add in SHARED.items()}
-    names = [name for group in refraction._PUBLIC.values() for name in group]
+    names = refraction.__all__
     return "\n".join(
         [
             OPENING,

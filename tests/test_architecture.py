@@ -1,41 +1,46 @@
-import ast
+import subprocess
+import sys
+from graphlib import TopologicalSorter
 
+import grimp
 import pytest
 
 import obspy_refraction as refraction
 
-LEVELS = {
-    "core": 0,
-    "io": 1,
-    "picking": 1,
-    "forward": 1,
-    "methods": 2,
-    "statics": 3,
-    "plot": 4,
-    "cli": 5,
-}
+
+@pytest.fixture(scope="module")
+def imports():
+    """What each module imports, inside its functions too."""
+    graph = grimp.build_graph("obspy_refraction", cache_dir=None)
+    return {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
 
 
-def imported_packages(path):
-    """Those that a module imports when it loads."""
-    for node in ast.parse(path.read_text(encoding="utf-8")).body:
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("obspy_refraction."):
-            yield node.module.split(".")[1]
+def test_no_imports_run_in_a_circle(imports):
+    assert len(list(TopologicalSorter(imports).static_order())) == len(imports)
 
 
-@pytest.mark.parametrize("package", LEVELS)
-def test_imports_point_one_way(repository, package):
-    paths = list((repository / "obspy_refraction" / package).rglob("*.py"))
-    wrong = [
-        (path.name, other)
-        for path in paths
-        for other in imported_packages(path)
-        if other != package and LEVELS[other] >= LEVELS[package]
-    ]
-    assert paths
-    assert not wrong
+def test_no_module_calls_through_the_top_level(imports):
+    assert not [name for name, others in imports.items() if "obspy_refraction" in others]
 
 
 @pytest.mark.parametrize("name", refraction.__all__)
 def test_public_name_loads_and_is_documented(name):
     assert getattr(refraction, name).__doc__.strip()
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, obspy_refraction.cli; print({'numpy', 'pandas'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_type_checkers_see_the_public_names(repository):
+    code = "import obspy_refraction as r; reveal_type(r.refraction_statics('line.sgy'))"
+    command = [sys.executable, "-m", "mypy", "--config-file=", "--ignore-missing-imports"]
+    command += [
+        "--no-site-packages",
+        "--follow-imports=silent",
+        "--cache-dir=/dev/null",
+        "-c",
+        code,
+    ]
+    assert ".Statics" in subprocess.check_output(command, text=True, cwd=repository)

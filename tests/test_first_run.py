@@ -48,7 +48,7 @@ def test_fast_picking_kernels_do_not_depend_on_what_was_compiled_before(pytestco
     """Numba compiles `**` once a process, with the flags of the first kernel that uses it."""
     kernels = [
         node
-        for path in (pytestconfig.rootpath / "obspy_refraction" / "picking").glob("*.py")
+        for path in (pytestconfig.rootpath / "obspy_refraction" / "picking").rglob("*.py")
         for node in ast.parse(path.read_text(encoding="utf-8")).body
         if "fastmath" in "".join(map(ast.unparse, getattr(node, "decorator_list", [])))
     ]

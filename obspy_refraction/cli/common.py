@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import obspy_refraction as refraction
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.files import PathLike, check_output
 
@@ -21,6 +20,15 @@ INPUT = click.Path(exists=True, dir_okay=False, path_type=Path)
 OUTPUT = click.Path(dir_okay=False, path_type=Path)
 
 TRACES_WORTH_KEEPING = 50_000  # fewer are picked again in a few seconds
+
+told: set[str] = set()  # the warnings that this command has shown, which its summary leaves out
+
+
+def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) not in told:
+        told.add(str(message))
+        mark = " [serious]" if getattr(message, "serious", False) else ""
+        click.echo(f"Warning: {message}{mark}", err=True)
 
 
 class Numbers(click.ParamType):
@@ -108,7 +116,7 @@ def check_outputs(
 @contextmanager
 def resumable(output: Path, survey: "Survey") -> Iterator[Path]:
     """The checkpoint of the job that writes `output`. It stays if there is work worth resuming."""
-    from obspy_refraction.picking.checkpoint import checkpoint_beside
+    from obspy_refraction.picking.passes.checkpoint import checkpoint_beside
 
     checkpoint = checkpoint_beside(output)
     try:
@@ -124,10 +132,12 @@ def present(
     result: "Result", plot: Path | None, report: Path | None = None, survey: "Survey | None" = None
 ) -> None:
     """Save the figure and the report that were asked for, and print the summary."""
+    from obspy_refraction.plot.report.writing import write_report
+
     if plot:
         from obspy_refraction.plot.axes import save_figure
 
         save_figure(result.plot(), plot)
     if report:
-        refraction.write_report(result, report, survey=survey)
-    click.echo(result.summary())
+        write_report(result, report, survey=survey)
+    click.echo(result.summary(without=told))

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import obspy_refraction as refraction
-from obspy_refraction.cli.common import OUTPUT, check_outputs, crs_option, overwrite_option
+from obspy_refraction.cli.common import OUTPUT, check_outputs, crs_option, overwrite_option, told
 from obspy_refraction.cli.pick_options import (
     PICK_FORMATS,
     pick_file_options,
@@ -45,16 +44,16 @@ def command(inputs: tuple[str, ...], output: Path, overwrite: bool, **options: A
       obspy-refraction convert shot*.sg2 line.sgy --geometry geometry.csv
       obspy-refraction convert stations.csv stations.geojson --crs EPSG:32633
     """
-    from obspy_refraction.io.grids import is_grid_file
-    from obspy_refraction.io.results import MAP_SUFFIXES, POINT_SUFFIXES
-    from obspy_refraction.io.surveys import is_waveform_file
-    from obspy_refraction.io.text import matching_files
+    from obspy_refraction.io.models.grids import is_grid_file, read_grid
+    from obspy_refraction.io.models.results import MAP_SUFFIXES, POINT_SUFFIXES
+    from obspy_refraction.io.records.surveys import is_waveform_file
+    from obspy_refraction.io.text.lines import matching_files
 
     paths, suffix = matching_files(inputs), output.suffix.lower()
     check_outputs([output], pick_inputs(paths, options) + survey_inputs(paths, options), overwrite)
     if is_grid_file(paths[0]) or suffix in GRID_SUFFIXES:
         _refuse_unused(options, "a grid")
-        _save(refraction.read_grid(_only(paths, "grid")), output)
+        _save(read_grid(_only(paths, "grid")), output)
     elif is_waveform_file(paths[0]):
         survey = survey_from(paths, options)
         _refuse_unused(options, "field records")
@@ -67,7 +66,7 @@ def command(inputs: tuple[str, ...], output: Path, overwrite: bool, **options: A
 
 def _convert_picks(paths: list[Path], output: Path, options: dict[str, Any]) -> None:
     from obspy_refraction.core.errors import Severity
-    from obspy_refraction.io.pick_files import write_picks
+    from obspy_refraction.io.picks.files import write_picks
 
     picks = picks_from(paths, options)
     format, phase = options.pop("to"), options.pop("phase")
@@ -77,12 +76,12 @@ def _convert_picks(paths: list[Path], output: Path, options: dict[str, Any]) -> 
         picks = picks.select(picks.table["phase"] == name)
     doubts = write_picks(picks, output, format)
     notes = [f"  {doubt}" for doubt in doubts if doubt.severity == Severity.NOTE]
-    click.echo("\n".join([picks.summary(), *notes, f"Wrote {output}"]))
+    click.echo("\n".join([picks.summary(without=told), *notes, f"Wrote {output}"]))
 
 
 def _convert_stations(path: Path, output: Path, options: dict[str, Any]) -> None:
-    from obspy_refraction.io.results import write_result
-    from obspy_refraction.io.tables import read_table
+    from obspy_refraction.io.models.results import write_result
+    from obspy_refraction.io.text.tables import read_table
 
     crs = options.pop("crs")
     _refuse_unused(options, "a station table")
@@ -93,7 +92,7 @@ def _convert_stations(path: Path, output: Path, options: dict[str, Any]) -> None
 
 def _save(result: "Result", output: Path) -> None:
     result.write(output)
-    click.echo(f"{result.summary()}\nWrote {output}")
+    click.echo(f"{result.summary(without=told)}\nWrote {output}")
 
 
 def _only(paths: list[Path], what: str) -> Path:

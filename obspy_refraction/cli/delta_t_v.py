@@ -5,8 +5,6 @@ from typing import Any
 
 import click
 
-import obspy_refraction as refraction
-from obspy_refraction.cli.branch_options import phase_option
 from obspy_refraction.cli.common import (
     OUTPUT,
     figure_option,
@@ -14,7 +12,11 @@ from obspy_refraction.cli.common import (
     report_option,
     workers_option,
 )
-from obspy_refraction.cli.grid_output import check_grid_outputs, grid_output_options
+from obspy_refraction.cli.method_options import (
+    check_grid_outputs,
+    grid_output_options,
+    phase_option,
+)
 from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, picks_from
 
 
@@ -76,14 +78,15 @@ def command(
     Example:
       obspy-refraction delta-t-v line.sgt -o grid.nc --plot section.png
     """
-    from obspy_refraction.io.results import check_result_path, write_result
+    from obspy_refraction.io.models.results import check_result_path, write_result
+    from obspy_refraction.methods.delta_t_v.solving import delta_t_v
 
     inputs = pick_inputs(picks, options)
     check_grid_outputs(output, [plot, plot_curves, report, table, profile], inputs, overwrite)
     for wanted in filter(None, (table, profile)):
         check_result_path(wanted)
     arrivals = picks_from(picks, options)
-    result = refraction.delta_t_v(arrivals, **options)
+    result = delta_t_v(arrivals, **options)
     result.write(output)
     for path, frame in ((table, result.table), (profile, result.profile)):
         if path:

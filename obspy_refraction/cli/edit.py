@@ -5,12 +5,12 @@ from typing import Any
 
 import click
 
-import obspy_refraction as refraction
 from obspy_refraction.cli.common import (
     OUTPUT,
     check_outputs,
     feature_option,
     overwrite_option,
+    told,
     workers_option,
 )
 from obspy_refraction.cli.pick_options import pick_file_options, picks_from
@@ -52,6 +52,8 @@ def command(
     Example:
       obspy-refraction edit line.sgy --picks picks.csv
     """
+    from obspy_refraction.plot.editor.editing import edit_picks
+
     inputs = survey_inputs(files, options)
     if output:
         check_outputs([output], [*inputs, picks], overwrite)
@@ -66,8 +68,6 @@ def command(
             "Name a new file with -o."
         )
     start = picks_from(picks, reading) if reading else picks
-    result = refraction.edit_picks(
-        survey, start, output=output, phase=phase, feature=feature, workers=workers
-    )
-    click.echo(result.summary())
+    result = edit_picks(survey, start, output=output, phase=phase, feature=feature, workers=workers)
+    click.echo(result.summary(without=told))
     click.echo(f"{result.table['manual'].sum()} manual picks and deletions in {output or picks}")

@@ -23,7 +23,7 @@ def command(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     Example:
       obspy-refraction info shots/*.dat --geometry geometry.csv
     """
-    from obspy_refraction.io.survey_facts import survey_facts, survey_text
+    from obspy_refraction.io.records.facts import survey_facts, survey_text
 
     with without_warnings(not as_json):  # the text lists the doubts itself
         survey = _read(files, options)
@@ -32,7 +32,7 @@ def command(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
 
 def _read(files: tuple[str, ...], options: dict[str, Any]) -> "Survey":
     """A file without a sample interval cannot be processed, but the rest of it can be shown."""
-    from obspy_refraction.io.recording import MissingIntervalError
+    from obspy_refraction.io.records.recording import MissingIntervalError
 
     try:
         return survey_from(files, dict(options))

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-import obspy_refraction as refraction
 from obspy_refraction.cli.common import (
     INPUT,
     OUTPUT,
@@ -16,7 +15,7 @@ from obspy_refraction.cli.common import (
     report_option,
     workers_option,
 )
-from obspy_refraction.cli.crustal_options import sea_floor_option
+from obspy_refraction.cli.method_options import sea_floor_option
 from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, picks_from
 
 
@@ -91,8 +90,9 @@ def command(
       obspy-refraction intercept-section tx.in --velocities 6000,7000,8000 \\
           -o section.csv --plot section.png
     """
-    from obspy_refraction.io.layered_models import check_model_path
-    from obspy_refraction.io.results import check_result_path, write_result
+    from obspy_refraction.io.models.layered_models import check_model_path
+    from obspy_refraction.io.models.results import check_result_path, write_result
+    from obspy_refraction.methods.intercept_section.solving import intercept_section
 
     outputs = [output, plot, report, output_model, branches, zones]
     check_outputs(outputs, [options["model"], *pick_inputs(picks, options)], overwrite)
@@ -101,7 +101,7 @@ def command(
     for path in filter(None, (branches, zones)):
         check_result_path(path)
     phases = [code.strip() for code in phase.split(",")] if phase else None
-    result = refraction.intercept_section(picks_from(picks, options), phase=phases, **options)
+    result = intercept_section(picks_from(picks, options), phase=phases, **options)
     for path in filter(None, (output, output_model)):
         result.write(path)
     for target, frame in ((branches, result.branches), (zones, result.low_velocity_zones)):

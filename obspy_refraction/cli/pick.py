@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-import obspy_refraction as refraction
 from obspy_refraction.cli.cluster import cluster_client, scheduler_option
 from obspy_refraction.cli.common import (
     INPUT,
@@ -59,14 +58,17 @@ def command(
     Example:
       obspy-refraction pick shots/*.dat --geometry geometry.csv -o picks.csv
     """
+    from obspy_refraction.io.picks.files import read_picks
+    from obspy_refraction.picking.first_breaks import pick_first_breaks
+
     _check_name(output)
     check_outputs([output, plot], [*survey_inputs(files, options), picks], overwrite)
     survey = survey_from(files, options)
     with resumable(output, survey) as checkpoint, cluster_client(scheduler) as client:
-        result = refraction.pick_first_breaks(
+        result = pick_first_breaks(
             survey,
             phase=phase,
-            guide=refraction.read_picks(picks) if picks else None,
+            guide=read_picks(picks) if picks else None,
             feature=feature,
             correct_triggers=correct_triggers,
             workers=workers,
@@ -79,7 +81,7 @@ def command(
 
 def _check_name(output: Path) -> None:
     """Refuse an unknown extension now, not after the picking."""
-    from obspy_refraction.io.pick_files import SUFFIXES
+    from obspy_refraction.io.picks.files import SUFFIXES
 
     if output.suffix.lower() not in SUFFIXES:
         raise RefractionError(

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import obspy_refraction as refraction
 from obspy_refraction.cli.common import INPUT
 from obspy_refraction.cli.reading_flags import SHARED, Flags, named_files, with_flags
 from obspy_refraction.core.files import PathLike
@@ -35,8 +34,10 @@ def pick_file_options(function: Any) -> Any:
 
 def picks_from(paths: PathLike | Iterable[PathLike], options: dict[str, Any]) -> "Picks":
     """Read and merge pick files or globs. Their flags are removed from `options`."""
+    from obspy_refraction.io.picks.files import read_picks
+
     settings = pop_pick_options(options)
-    return refraction.read_picks(paths, format=settings.pop("pick_format", None), **settings)
+    return read_picks(paths, format=settings.pop("pick_format", None), **settings)
 
 
 def pop_pick_options(options: dict[str, Any]) -> dict[str, Any]:
@@ -46,6 +47,6 @@ def pop_pick_options(options: dict[str, Any]) -> dict[str, Any]:
 
 def pick_inputs(paths: PathLike | Iterable[PathLike], options: dict[str, Any]) -> list[Path]:
     """Every file that `picks_from` will read, for `check_outputs`."""
-    from obspy_refraction.io.text import matching_files
+    from obspy_refraction.io.text.lines import matching_files
 
     return [*matching_files(paths), *map(Path, named_files(_OPTIONS, options))]

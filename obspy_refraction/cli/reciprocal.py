@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import obspy_refraction as refraction
-from obspy_refraction.cli.branch_options import branch_options
 from obspy_refraction.cli.common import (
     OUTPUT,
     check_outputs,
@@ -16,6 +14,7 @@ from obspy_refraction.cli.common import (
     report_option,
     workers_option,
 )
+from obspy_refraction.cli.method_options import branch_options
 from obspy_refraction.cli.pick_options import (
     pick_file_options,
     pick_inputs,
@@ -98,7 +97,8 @@ def command(
     Example:
       obspy-refraction reciprocal survey.sgy -o stations.csv --plot section.png
     """
-    from obspy_refraction.io.results import check_result_path
+    from obspy_refraction.io.models.results import check_result_path
+    from obspy_refraction.methods.reciprocal import reciprocal_method
 
     files = [*survey_inputs(inputs, options), *pick_inputs([*inputs, *s_picks], options)]
     check_outputs([output, save_picks, plot, report], files, overwrite)
@@ -107,7 +107,7 @@ def command(
     picks, survey = _picks_in(inputs, options, has_s_picks=bool(s_picks))
     if save_picks:
         picks.write(save_picks)
-    model = refraction.reciprocal_method(picks, s_picks=shear, **options)
+    model = reciprocal_method(picks, s_picks=shear, **options)
     model.write(output, crs=crs)
     present(model, plot, report, survey)
 
@@ -116,8 +116,9 @@ def _picks_in(
     inputs: tuple[str, ...], options: dict[str, Any], has_s_picks: bool
 ) -> tuple["Picks", "Survey | None"]:
     """Read the picks, or pick the waveforms. The flags for reading are removed from `options`."""
-    from obspy_refraction.io.surveys import is_waveform_file
-    from obspy_refraction.io.text import matching_files
+    from obspy_refraction.io.records.surveys import is_waveform_file
+    from obspy_refraction.io.text.lines import matching_files
+    from obspy_refraction.picking.first_breaks import pick_converted_waves, pick_first_breaks
 
     kinds = {is_waveform_file(path): path for path in matching_files(inputs)}
     if len(kinds) > 1:
@@ -135,8 +136,8 @@ def _picks_in(
     survey.layout.require_line("The reciprocal method")
     phase, workers = (options["phase"] or "P").upper(), options["workers"]
     if phase == "P" and "Z" in survey.components and set(survey.components) & set("XRNE"):
-        return refraction.pick_converted_waves(survey, workers=workers), survey
-    return refraction.pick_first_breaks(survey, phase=phase, workers=workers), survey
+        return pick_converted_waves(survey, workers=workers), survey
+    return pick_first_breaks(survey, phase=phase, workers=workers), survey
 
 
 def _refuse_unused(settings: dict[str, Any], meant_for: str, given: str) -> None:

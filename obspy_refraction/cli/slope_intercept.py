@@ -5,8 +5,6 @@ from typing import Any
 
 import click
 
-import obspy_refraction as refraction
-from obspy_refraction.cli.branch_options import branch_options
 from obspy_refraction.cli.common import (
     check_outputs,
     output_options,
@@ -14,6 +12,7 @@ from obspy_refraction.cli.common import (
     report_option,
     workers_option,
 )
+from obspy_refraction.cli.method_options import branch_options
 from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, picks_from
 
 
@@ -44,8 +43,10 @@ def command(
     Example:
       obspy-refraction slope-intercept line.sgt -o layers.csv --plot layers.png
     """
+    from obspy_refraction.methods.slope_intercept import slope_intercept
+
     check_outputs([output, plot, report], pick_inputs(picks, options), overwrite)
     arrivals = picks_from(picks, options)
-    layers = refraction.slope_intercept(arrivals, **options)
+    layers = slope_intercept(arrivals, **options)
     layers.write(output)
     present(layers, plot, report)

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-import obspy_refraction as refraction
 from obspy_refraction.cli.cluster import cluster_client, scheduler_option
 from obspy_refraction.cli.common import (
     INPUT,
@@ -115,8 +114,10 @@ def command(
       obspy-refraction statics line.sgy -o corrected.sgy --datum 200 \\
           --replacement-velocity 2700
     """
-    from obspy_refraction.io.results import check_result_path
-    from obspy_refraction.io.survey_output import check_request
+    from obspy_refraction.io.models.results import check_result_path
+    from obspy_refraction.io.records.output import check_request
+    from obspy_refraction.statics.applying import write_statics
+    from obspy_refraction.statics.workflow import refraction_statics
 
     inputs = [*survey_inputs(files, options), options["picks"]]
     check_outputs([output, table, save_picks, plot, report], inputs, overwrite)
@@ -128,11 +129,9 @@ def command(
     if writes_traces:
         check_request(survey, output, apply=apply, time_scalar=time_scalar, headers=headers)
     with resumable(output, survey) as checkpoint, cluster_client(scheduler) as client:
-        statics = refraction.refraction_statics(
-            survey, client=client, checkpoint=checkpoint, **options
-        )
+        statics = refraction_statics(survey, client=client, checkpoint=checkpoint, **options)
         if writes_traces:
-            refraction.write_statics(
+            write_statics(
                 survey,
                 statics,
                 output,

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import obspy_refraction as refraction
 from obspy_refraction.cli.common import INPUT, Numbers
 from obspy_refraction.cli.reading_flags import SHARED, Flags, named_files, with_flags
 from obspy_refraction.core.errors import RefractionError
@@ -76,13 +75,15 @@ def survey_options(function: Any) -> Any:
 
 def survey_from(files: PathLike | Iterable[PathLike], options: dict[str, Any]) -> "Survey":
     """Read waveform files or globs. Their flags are removed from `options`."""
+    from obspy_refraction.io.records.surveys import read_survey
+
     settings = pop_survey_options(options)
     tables = [*settings.pop("sps", ()), *settings.pop("geometry", ())]
     spread = {name: settings.pop(name) for name in _SPREAD if name in settings}
     if tables and spread:
         raise RefractionError("Give a regular spread or --geometry and --sps, but not both.")
     settings["header_map"] = assignments(settings.get("header_map", ()), "--header-map")
-    return refraction.read_survey(files, tables or spread or None, **settings)
+    return read_survey(files, tables or spread or None, **settings)
 
 
 def pop_survey_options(options: dict[str, Any]) -> dict[str, Any]:
@@ -93,7 +94,7 @@ def pop_survey_options(options: dict[str, Any]) -> dict[str, Any]:
 
 def survey_inputs(files: PathLike | Iterable[PathLike], options: dict[str, Any]) -> list[Path]:
     """Every file that `survey_from` will read, for `check_outputs`."""
-    from obspy_refraction.io.text import matching_files
+    from obspy_refraction.io.text.lines import matching_files
 
     named = [*named_files(_OPTIONS, options), *options.get("geometry", ()), *options.get("sps", ())]
     return matching_files(files) + (matching_files(named) if named else [])

@@ -6,7 +6,6 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-import obspy_refraction as refraction
 from obspy_refraction.cli.common import (
     INPUT,
     OUTPUT,
@@ -140,14 +139,15 @@ def command(
       obspy-refraction synthesize --velocities 800,2700 --thicknesses 20 \\
           --relief 15 --variation 0.4 -o survey.sgy --table stations.csv
     """
-    from obspy_refraction.io.results import check_result_path, write_result
+    from obspy_refraction.forward.synthetic import synthesize
+    from obspy_refraction.io.models.results import check_result_path, write_result
 
     check_outputs([output, plot, truth, table], [model, geometry], overwrite)
     for path in filter(None, [truth, table]):
         check_result_path(path)
     given = {name: value for name, value in flags.items() if value is not None}
     spread, ground = _layout(geometry, layout, given), _model(model, given)
-    synthetic = refraction.synthesize(ground, spread, **given)
+    synthetic = synthesize(ground, spread, **given)
     synthetic.survey.write(output)
     if truth:
         write_result(synthetic.table, truth)
@@ -171,24 +171,26 @@ def _take(given: dict[str, Any], *names: str) -> dict[str, Any]:
 
 
 def _layout(geometry: Path | None, layout: str, given: dict[str, Any]) -> Any:
-    from obspy_refraction.io.tables import read_table
+    from obspy_refraction.forward.synthetic import line_layout, orthogonal_layout
+    from obspy_refraction.io.text.tables import read_table
 
     if geometry:
         _refuse(("layout", "spacing", *LINE, *AREA, *AREA_SPACINGS), "--geometry")
         return read_table(geometry)
     if layout == "line":
         _refuse((*AREA, *AREA_SPACINGS), "--layout line")
-        return refraction.line_layout(**_take(given, "spacing", *LINE))
+        return line_layout(**_take(given, "spacing", *LINE))
     _refuse(LINE, "--layout 3d")
-    return refraction.orthogonal_layout(**_take(given, "spacing", *AREA, *AREA_SPACINGS))
+    return orthogonal_layout(**_take(given, "spacing", *AREA, *AREA_SPACINGS))
 
 
 def _model(path: Path | None, given: dict[str, Any]) -> Any:
     from obspy_refraction.forward.synthetic.hills import rolling_ground
-    from obspy_refraction.io.layered_models import read_layered_model
+    from obspy_refraction.io.models.grids import read_grid
+    from obspy_refraction.io.models.layered_models import read_layered_model
 
     ground = _take(given, *GROUND)
     if path is None:
         return rolling_ground(**ground, seed=given["seed"])
     _refuse(GROUND, "--model")
-    return read_layered_model(path) if path.suffix.lower() == ".in" else refraction.read_grid(path)
+    return read_layered_model(path) if path.suffix.lower() == ".in" else read_grid(path)

@@ -5,8 +5,7 @@ from typing import Any
 
 import click
 
-import obspy_refraction as refraction
-from obspy_refraction.cli.common import Numbers, check_outputs, output_options, workers_option
+from obspy_refraction.cli.common import Numbers, check_outputs, output_options, told, workers_option
 from obspy_refraction.core.errors import RefractionError
 
 DIAGNOSTICS = ("rays", "phase_velocities", "orders", "constants", "amplitudes", "extrema", "onsets")
@@ -102,34 +101,39 @@ def command(
           --depth 200 --thickness 50 --offsets 300:1500:20 --frequency 60 \\
           --sample-interval 0.001 --duration 1 -o traces.sgy
     """
+    from obspy_refraction.forward.medium import Medium
+    from obspy_refraction.forward.thin_layer import thin_layer_response
+    from obspy_refraction.io.records.surveys import read_survey
     from obspy_refraction.plot.axes import save_figure
     from obspy_refraction.plot.thin_layer import plot_response
 
     stems = [diagnostics / name for name in DIAGNOSTICS] if diagnostics else []
     extras = [stem.with_suffix(suffix) for stem in stems for suffix in (".csv", ".png")]
     check_outputs([output, plot, *extras], [], overwrite)
-    media = refraction.Medium(*host), refraction.Medium(*layer)
+    media = Medium(*host), Medium(*layer)
     results = _diagnose(media, options) if diagnostics else []
-    survey = refraction.read_survey(refraction.thin_layer_response(*media, **options))
+    survey = read_survey(thin_layer_response(*media, **options))
     survey.write(output)
     if plot:
         save_figure(plot_response(survey, options["reduction_velocity"]), plot)
-    click.echo(survey.summary())
+    click.echo(survey.summary(without=told))
     for stem, result in zip(stems, results, strict=True):
         result.write(stem.with_suffix(".csv"))
         save_figure(result.plot(), stem.with_suffix(".png"))
-        click.echo(result.summary())
+        click.echo(result.summary(without=told))
 
 
 def _diagnose(media: tuple[Any, Any], options: dict[str, Any]) -> list[Any]:
     """The results, in the order of `DIAGNOSTICS`."""
+    from obspy_refraction.forward.thin_layer import ThinLayer
+
     for name, usual in NOT_DIAGNOSED.items():
         if options[name] != usual:
             raise RefractionError(
                 "The diagnostics are for P waves from a flat layer under the source and the "
                 f"receivers. Leave out --{name.replace('_', '-')} or --diagnostics."
             )
-    bed = refraction.ThinLayer(*media, options["depth"], options["thickness"])
+    bed = ThinLayer(*media, options["depth"], options["thickness"])
     every = [abs(offset) for offset in options["offsets"]]
     offsets = [offset for offset in every if offset > bed._critical_offset] or every
     frequency, method = options["frequency"], options["method"]

@@ -5,17 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import obspy_refraction as refraction
-from obspy_refraction.cli.branch_options import phase_option
 from obspy_refraction.cli.common import (
     OUTPUT,
     Numbers,
     figure_option,
     present,
     report_option,
+    told,
     workers_option,
 )
-from obspy_refraction.cli.grid_output import check_grid_outputs, grid_output_options
+from obspy_refraction.cli.method_options import (
+    check_grid_outputs,
+    grid_output_options,
+    phase_option,
+)
 from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, picks_from
 from obspy_refraction.core.errors import RefractionError
 
@@ -23,11 +26,7 @@ if TYPE_CHECKING:
     from obspy_refraction.core.picks import Picks
 
 OWN_STARTS = ("delta-t-v", "gradient")
-LAYERED_STARTS = {
-    "slope-intercept": "slope_intercept",
-    "delay-time": "solve_delay_times",
-    "reciprocal": "reciprocal_method",
-}
+LAYERED_STARTS = ("slope-intercept", "delay-time", "reciprocal")
 FIGURES = ("fit", "coverage", "checkerboard", "spread")
 DEFAULT_RESAMPLES = 20
 
@@ -77,7 +76,7 @@ def command(
     report: Path | None,
     residuals: Path | None,
     start: str,
-    checker_size: list[float] | None,
+    checker_size: Any,
     resamples: int | None,
     seed: int,
     overwrite: bool,
@@ -89,7 +88,8 @@ def command(
     Example:
       obspy-refraction tomography line.sgt --error 0.0005 -o grid.nc --plot section.png
     """
-    from obspy_refraction.io.results import check_result_path, write_result
+    from obspy_refraction.io.models.results import check_result_path, write_result
+    from obspy_refraction.methods.tomography.solving import invert_tomography
 
     figures = {name: options.pop(f"plot_{name}") for name in FIGURES}
     inputs = [*pick_inputs(picks, options), Path(start)]
@@ -100,10 +100,8 @@ def command(
         raise RefractionError("--checker-size takes a width and a height in metres, such as 10,4.")
 
     arrivals = picks_from(picks, options)
-    result = refraction.invert_tomography(
-        arrivals, start=_start(start, arrivals, options["phase"]), **options
-    )
-    tests = {}
+    result = invert_tomography(arrivals, start=_start(start, arrivals, options["phase"]), **options)
+    tests: dict[str, Any] = {}
     if figures["checkerboard"] or checker_size:
         tests["checkerboard"] = result.checkerboard(checker_size, seed=seed)
     if figures["spread"] or resamples:
@@ -112,25 +110,30 @@ def command(
     tests.get("spread", result).write(output)
     if residuals:
         write_result(arrivals.table.assign(**result.residuals), residuals)
+    drawers = {"fit": result.plot_fit, "coverage": result.plot_coverage}
     for name, path in figures.items():
         if path:
             from obspy_refraction.plot.axes import save_figure
 
-            save_figure(
-                tests[name].plot() if name in tests else getattr(result, f"plot_{name}")(), path
-            )
+            save_figure(tests[name].plot() if name in tests else drawers[name](), path)
     present(result, plot, report)
     for test in tests.values():
-        click.echo(test.summary())
+        click.echo(test.summary(without=told))
 
 
 def _start(word: str, picks: "Picks", phase: str | None) -> Any:
+    from obspy_refraction.io.models.grids import read_grid
+    from obspy_refraction.methods.delay_time import solve_delay_times
+    from obspy_refraction.methods.reciprocal import reciprocal_method
+    from obspy_refraction.methods.slope_intercept import slope_intercept
+
     if word in OWN_STARTS:
         return word
     if word in LAYERED_STARTS:
-        return getattr(refraction, LAYERED_STARTS[word])(picks, phase=phase)
+        methods: tuple[Any, ...] = slope_intercept, solve_delay_times, reciprocal_method
+        return methods[LAYERED_STARTS.index(word)](picks, phase=phase)
     if Path(word).is_file():
-        return refraction.read_grid(word)
+        return read_grid(word)
     try:
         top, bottom = map(float, word.split(","))
     except ValueError:

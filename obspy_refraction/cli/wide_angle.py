@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-import obspy_refraction as refraction
 from obspy_refraction.cli.common import (
     INPUT,
     OUTPUT,
@@ -15,7 +14,7 @@ from obspy_refraction.cli.common import (
     report_option,
     workers_option,
 )
-from obspy_refraction.cli.crustal_options import sea_floor_option
+from obspy_refraction.cli.method_options import sea_floor_option
 from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, picks_from
 
 
@@ -94,8 +93,9 @@ def command(
       obspy-refraction wide-angle tx.in --model v.in --phase 3 \\
           --datum-depth 28000 --start-depth 39000 -o moho.csv --plot moho.png
     """
-    from obspy_refraction.io.layered_models import check_model_path
-    from obspy_refraction.io.results import check_result_path, write_result
+    from obspy_refraction.io.models.layered_models import check_model_path
+    from obspy_refraction.io.models.results import check_result_path, write_result
+    from obspy_refraction.methods.wide_angle.solving import invert_wide_angle
 
     outputs = [output, plot, report, output_model, pairs]
     check_outputs(outputs, [model, *pick_inputs(picks, options)], overwrite)
@@ -103,7 +103,7 @@ def command(
         check_result_path(path)
     if output_model:
         check_model_path(output_model)
-    result = refraction.invert_wide_angle(picks_from(picks, options), model, **options)
+    result = invert_wide_angle(picks_from(picks, options), model, **options)
     result.write(output)
     if output_model:
         result.model.write(output_model)

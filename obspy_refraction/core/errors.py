@@ -2,18 +2,25 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
+
+from obspy_refraction.core.wording import agreeing
 
 
 class RefractionError(Exception):
     """Bad input or an impossible request. The message names the cause and the remedy."""
 
+    def __str__(self) -> str:
+        return agreeing(super().__str__())
+
 
 class RefractionWarning(UserWarning):
     """A result was produced, but there is reason to doubt it."""
+
+    serious = False
 
 
 class Severity(IntEnum):
@@ -31,6 +38,9 @@ class Doubt:
     message: str
     severity: Severity = Severity.CAUTION
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "message", agreeing(self.message))
+
     def __str__(self) -> str:
         return f"{self.severity.name.lower()}: {self.message}"
 
@@ -44,7 +54,9 @@ def warn_of(doubts: Iterable[Doubt]) -> None:
     """Raise a `RefractionWarning` for each doubt above a note. Call it once, where they arise."""
     for doubt in worst_first(doubts):
         if doubt.severity > Severity.NOTE:
-            warnings.warn(doubt.message, RefractionWarning, stacklevel=3)
+            warning = RefractionWarning(doubt.message)
+            warning.serious = doubt.severity == Severity.SERIOUS
+            warnings.warn(warning, stacklevel=3)
 
 
 @contextmanager
@@ -61,3 +73,9 @@ def require_positive(**values: float | None) -> None:
     for name, value in values.items():
         if value is not None and not (math.isfinite(value) and value > 0):
             raise RefractionError(f"{name} must be a finite number above zero, but is {value}.")
+
+
+def require_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a `value` of the argument `name` that is not among the `choices`."""
+    if not (isinstance(value, str) and value in choices):
+        raise RefractionError(f"{name} must be one of {', '.join(choices)}, but is {value!r}.")

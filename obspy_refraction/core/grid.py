@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.errors import Doubt, RefractionError
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.result import Result
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from obspy import Stream
     from xarray import Dataset
 
@@ -96,30 +96,18 @@ class VelocityGrid(Result):
 
     def to_xarray(self) -> "Dataset":
         """The grid as an xarray `Dataset`, laid out as in its netCDF file."""
-        from obspy_refraction.io.grid_formats.netcdf import to_dataset
-
-        return to_dataset(self)
+        return handover.to_dataset(self)
 
     def to_stream(self) -> "Stream":
         """An ObsPy `Stream` with a trace a column, from the top down, and zero above the ground.
 
         `stats.delta` is the row spacing in kilometres, so a millisecond stands for a metre.
         """
-        from obspy_refraction.io.grid_formats.segy import to_stream
-
-        return to_stream(self)
+        return handover.to_stream(self)
 
     def write(self, path: PathLike) -> None:  # type: ignore[override]
         """Save the grid in the format of the file's extension."""
-        from obspy_refraction.io.grids import write_grid
-
-        write_grid(self, path)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the section, with unsampled cells masked."""
-        from obspy_refraction.plot.grid import plot_grid
-
-        return plot_grid(self, ax)
+        handover.save(self, path)
 
     def _describe(self) -> list[str]:
         return [
@@ -150,6 +138,16 @@ class VelocityGrid(Result):
         lower = (1 - across) * values[low, left] + across * values[low, right]
         upper = (1 - across) * values[high, left] + across * values[high, right]
         return (1 - up) * lower + up * upper
+
+
+class GriddedResult(Result):
+    """A result that is saved as its `grid`."""
+
+    grid: VelocityGrid
+
+    def write(self, path: PathLike) -> None:  # type: ignore[override]
+        """Save the grid, in the format of the file's extension."""
+        self.grid.write(path)
 
 
 def bracket(axis: FloatArray, values: FloatArray) -> tuple[IntArray, FloatArray]:

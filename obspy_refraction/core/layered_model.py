@@ -1,24 +1,20 @@
 """A 2-D model of layers with curved boundaries, velocity gradients and pinch-outs."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.curve import Curve, as_curve, ascending
 from obspy_refraction.core.errors import RefractionError, require_positive
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.grid import VelocityGrid
+from obspy_refraction.core.picks import PicksLike, as_picks
 from obspy_refraction.core.result import Result, span
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from obspy_refraction.core.picks import Picks
-    from obspy_refraction.forward.layered.arrivals import Arrivals
 
 SLOWEST_GROUND = 20.0  # m/s; nothing is slower, and no velocity in km/s is higher
 # Boundaries may cross by this share of the model's thickness, since files round their nodes.
@@ -145,12 +141,12 @@ class LayeredModel(Result):
 
     def trace(
         self,
-        picks: "Picks",
+        picks: PicksLike,
         rays: "str | Sequence[str] | Mapping[Any, str | Sequence[str]]" = "first",
         *,
         sea_floor: str | None = None,
         workers: int | None = None,
-    ) -> "Arrivals":
+    ) -> Any:
         """Times, ray paths and reflection points between the shots and receivers of `picks`.
 
         `rays` maps each phase to a ray code or a list of codes, of which the earliest counts;
@@ -169,9 +165,9 @@ class LayeredModel(Result):
            predicted_s  reflection_x
         0        16.67       40000.0
         """
-        from obspy_refraction.forward.layered.arrivals import trace_picks
-
-        return trace_picks(self, picks, rays, sea_floor=sea_floor, workers=workers)
+        return handover.trace_rays(
+            self, as_picks(picks), rays, sea_floor=sea_floor, workers=workers
+        )
 
     @property
     def table(self) -> pd.DataFrame:
@@ -184,15 +180,7 @@ class LayeredModel(Result):
 
     def write(self, path: PathLike) -> None:  # type: ignore[override]
         """Save the model: as rayinvr's `v.in` (.in), as its table (.csv), or else as a grid."""
-        from obspy_refraction.io.layered_models import write_layered_model
-
-        write_layered_model(self, path)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the velocities and the boundaries."""
-        from obspy_refraction.plot.layered import plot_layered_model
-
-        return plot_layered_model(self, ax)
+        handover.save(self, path)
 
     @property
     def _pinched(self) -> float:
@@ -245,9 +233,7 @@ class LayeredModel(Result):
 
 def as_layered_model(model: LayeredModel | PathLike) -> LayeredModel:
     """The model itself, or the one in the file that it names."""
-    from obspy_refraction.io.layered_models import read_layered_model
-
-    return model if isinstance(model, LayeredModel) else read_layered_model(model)
+    return model if isinstance(model, LayeredModel) else handover.load_layered_model(model)
 
 
 def _velocity_curves(entries: Sequence[Any], x: FloatArray, side: str) -> tuple[Curve | None, ...]:

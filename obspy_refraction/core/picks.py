@@ -2,24 +2,20 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from obspy_refraction.core import handover
+from obspy_refraction.core.arrays import rms
 from obspy_refraction.core.errors import Doubt, RefractionError
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.layout import (
-    GEOMETRY_COLUMNS,
-    Layout,
-    complete_geometry,
-    numeric_column,
-)
+from obspy_refraction.core.layout import GEOMETRY_COLUMNS, Layout, complete_geometry, numeric_column
 from obspy_refraction.core.result import Result
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from obspy import Catalog
 
 COLUMN_ORDER = [
@@ -71,7 +67,7 @@ class Picks(Result):
         table["offset"] = self.layout.offset
         known = [name for name in COLUMN_ORDER if name in table]
         self.table: pd.DataFrame = table[known + [name for name in table if name not in known]]
-        self.doubts = tuple(doubts)
+        self.doubts = tuple(dict.fromkeys(doubts))
 
     def __len__(self) -> int:
         return len(self.table)
@@ -95,27 +91,21 @@ class Picks(Result):
             )
         return ((self.table["phase"] == name) & self.table["time_s"].notna()).to_numpy()
 
+    def phase_name(self, phase: str | int | None = None) -> str:
+        """The name in the table of the phase that `rows_of` selects."""
+        return str(self.table["phase"].iloc[int(self.rows_of(phase).argmax())])
+
     def select(self, rows: ArrayLike) -> "Picks":
         """New picks from the rows where a mask is true. Their layout is worked out anew."""
         return Picks(self.table[np.asarray(rows, dtype=bool)], self.doubts)
 
     def write(self, path: PathLike, *, format: str | None = None) -> None:  # type: ignore[override]
         """Save the picks, in the format of the file's extension unless another is named."""
-        from obspy_refraction.io.pick_files import write_picks
-
-        write_picks(self, path, format=format)
+        handover.save(self, path, format=format)
 
     def to_catalog(self) -> "Catalog":
         """An ObsPy `Catalog` with an event for each shot and a `Pick` for each time."""
-        from obspy_refraction.io.catalog import picks_to_catalog
-
-        return picks_to_catalog(self)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the time-distance curves."""
-        from obspy_refraction.plot.picks import plot_picks
-
-        return plot_picks(self, ax)
+        return handover.to_catalog(self)
 
     def _layout_of(self, table: pd.DataFrame) -> Layout:
         return Layout.of(table)
@@ -147,3 +137,25 @@ def _text(table: pd.DataFrame, name: str, spellings: dict[str, str]) -> np.ndarr
     words = [f"{value:g}" if isinstance(value, float) else str(value).strip() for value in values]
     words = [spellings.get(word.lower(), word) for word in [*words, ""]]
     return np.array(words, dtype=object)[codes]
+
+
+PicksLike: TypeAlias = Picks | pd.DataFrame | PathLike
+
+
+def as_picks(source: PicksLike) -> Picks:
+    """The picks themselves, those of a table, or those in the file that is named."""
+    if isinstance(source, pd.DataFrame):
+        return Picks(source)
+    return source if isinstance(source, Picks) else handover.load_picks(source)
+
+
+class FittedResult(Result):
+    """The result of a method: `residuals` has a row for each row of its `picks`."""
+
+    picks: Picks
+    residuals: pd.DataFrame
+
+    @property
+    def rms(self) -> float:
+        """RMS residual (s) of the picks that were used, the down-weighted ones included."""
+        return rms(self.residuals["residual_s"])

@@ -4,20 +4,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray, rows_by_label
 from obspy_refraction.core.errors import Doubt, RefractionError
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import Layout, complete_geometry
 from obspy_refraction.core.result import Result, span
 from obspy_refraction.core.shots import combined, shot_labels
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 LIVE, DEAD, AUXILIARY = "live", "dead", "auxiliary"
 
@@ -135,15 +133,7 @@ class Survey(Result):
 
     def write(self, path: PathLike) -> None:  # type: ignore[override]
         """Save the traces and their geometry as one SEG-Y file, or the table as `.csv`."""
-        from obspy_refraction.io.survey_output import write_survey
-
-        write_survey(self, path)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the layout: a profile for a line, a map for an area."""
-        from obspy_refraction.plot.layout import plot_layout
-
-        return plot_layout(self.layout, ax)
+        handover.save(self, path)
 
     @cached_property
     def _live(self) -> np.ndarray:
@@ -169,3 +159,8 @@ class Survey(Result):
             return [*lines, f"{self.shots.max() + 1} shots; {self.layout.describe()}"]
         except RefractionError as error:
             return [*lines, str(error)]
+
+
+def as_survey(source: Any) -> Survey:
+    """The survey itself, or that of a Stream or of files."""
+    return source if isinstance(source, Survey) else handover.load_survey(source)

@@ -5,20 +5,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-import obspy_refraction as refraction
 from obspy_refraction.core.arrays import FloatArray, IntArray
-from obspy_refraction.core.choices import require_choice
-from obspy_refraction.core.errors import Doubt, RefractionError, Severity, warn_of
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity, require_choice, warn_of
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import Layout
-from obspy_refraction.core.picks import COLUMN_ORDER, Picks
+from obspy_refraction.core.picks import COLUMN_ORDER, Picks, PicksLike, as_picks
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.core.survey import AUXILIARY, DEAD, Gather, Survey
-from obspy_refraction.picking.checkpoint import Journal, open_journal
-from obspy_refraction.picking.checks import examine, without_trigger_errors
-from obspy_refraction.picking.manual import ManualPicks, retimed
-from obspy_refraction.picking.matching import components_of, match_rows
-from obspy_refraction.picking.passes import Outcome, Passes
+from obspy_refraction.core.survey import AUXILIARY, DEAD, Gather, Survey, as_survey
+from obspy_refraction.picking.checks.survey import examine, without_trigger_errors
+from obspy_refraction.picking.converted.picking import blank_rows, with_converted_waves
+from obspy_refraction.picking.given.manual import ManualPicks, retimed
+from obspy_refraction.picking.given.matching import components_of, match_rows
+from obspy_refraction.picking.passes.checkpoint import Journal, open_journal
+from obspy_refraction.picking.passes.survey import Outcome, Passes
 from obspy_refraction.picking.settings import FEATURES, Settings, Tuning
 
 if TYPE_CHECKING:
@@ -61,7 +60,7 @@ def pick_first_breaks(
     survey: "Survey | Stream",
     *,
     phase: str = "P",
-    guide: Picks | None = None,
+    guide: PicksLike | None = None,
     feature: str = "onset",
     correct_triggers: bool = False,
     workers: int | None = None,
@@ -101,6 +100,7 @@ def pick_first_breaks(
 
     Examples
     --------
+    >>> import obspy_refraction as refraction
     >>> ground = refraction.LayeredGround([800, 2700], [10])
     >>> synthetic = refraction.synthesize(ground, refraction.line_layout(48, shot_every=16))
     >>> picks = pick_first_breaks(synthetic.survey)
@@ -108,8 +108,9 @@ def pick_first_breaks(
     >>> bool(misfit.abs().median() < 0.001)
     True
     """
-    phase, runner = _checked_phase(phase, feature, guide), Runner(workers, client)
-    survey = survey if isinstance(survey, Survey) else refraction.read_survey(survey)
+    guide = None if guide is None else as_picks(guide)
+    phase, runner = _checked_phase(phase, feature), Runner(workers, client)
+    survey = as_survey(survey)
     first = "P" if phase == "PPS" else phase
     manual = ManualPicks.of(survey, guide, first)
     survey, timing = manual.retimed(survey)
@@ -159,13 +160,45 @@ def repick_gather(
     return table
 
 
-def _checked_phase(phase: str, feature: str, guide: Picks | None) -> str:
+def pick_converted_waves(
+    survey: "Survey | Stream", picks: PicksLike | None = None, *, workers: int | None = None
+) -> Picks:
+    """Pick PPS, the P head wave that comes up through the weathering as S.
+
+    PPS is not the first energy on a horizontal trace: P leaks into it earlier. The horizontals
+    (X and Y, N and E, or R) are turned to radial, aligned on the P picks and matched with the P
+    wavelet. The lag of PPS is followed from receiver to receiver on stacks over all shots, then
+    measured on each trace. Lines and 3-D surveys are treated alike.
+
+    Parameters
+    ----------
+    survey
+        A `Survey` or a `Stream` with horizontal traces.
+    picks
+        The P picks. By default they are picked here, on the vertical traces.
+    workers
+        Threads to use; all cores by default.
+
+    Returns
+    -------
+    The rows of `picks`, and a "PPS" row for each in-line, radial or north trace. Manual PPS picks
+    are kept, and other earlier ones replaced.
+
+    Examples
+    --------
+    >>> picks = pick_converted_waves(read_survey("two_component.sgy"))  # doctest: +SKIP
+    >>> picks.phases  # doctest: +SKIP
+    ['P', 'PPS']
+    """
+    survey = as_survey(survey)
+    blank_rows(survey)  # a survey without horizontal traces is refused before P is picked
+    first = pick_first_breaks(survey, workers=workers) if picks is None else as_picks(picks)
+    return with_converted_waves(survey, first, workers)
+
+
+def _checked_phase(phase: str, feature: str) -> str:
     require_choice("phase", str(phase).upper(), PHASES)
     require_choice("feature", feature, FEATURES)
-    if not isinstance(guide, Picks | None):
-        raise RefractionError(
-            f"The guide must be Picks, not {type(guide).__name__}. Load a file with read_picks."
-        )
     return phase.upper()
 
 
@@ -246,7 +279,7 @@ def _coverage_doubts(picks: Picks) -> list[Doubt]:
 def _with_converted_waves(
     survey: Survey, picks: Picks, guide: Picks | None, workers: int | None
 ) -> Picks:
-    both = refraction.pick_converted_waves(survey, picks, workers=workers)
+    both = with_converted_waves(survey, picks, workers)
     manual = ManualPicks.of(survey, guide, "PPS")
     if manual.table.empty:
         return both

@@ -1,21 +1,19 @@
 """The layers that delay times give."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
+from obspy_refraction.core import handover
+from obspy_refraction.methods.delay_time import DelayTimeModel
 from obspy_refraction.plot.axes import DISTANCE_LABEL, axes_for, legend_above
 from obspy_refraction.plot.layout import mark_shots, plot_station_map
-
-if TYPE_CHECKING:
-    from obspy_refraction.methods.delay_time import DelayTimeModel
 
 SHOWN_BELOW = 0.35  # of the section's height, to give the last refractor some body
 
 
-def plot_delay_time_model(model: "DelayTimeModel", ax: Axes | None = None) -> Axes:
+@handover.draw.register(DelayTimeModel)
+def plot_delay_time_model(model: DelayTimeModel, ax: Axes | None = None) -> Axes:
     """A section of the layers coloured by velocity; in 3-D, a map of the refractor's depth."""
     table = model.table
     if not model.picks.layout.is_line:

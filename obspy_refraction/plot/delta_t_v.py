@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.errors import require_positive
 from obspy_refraction.methods.delta_t_v.result import DeltaTV
 from obspy_refraction.plot.axes import axes_for, downwards
@@ -13,7 +14,9 @@ MOST_CURVES = 50
 CURVE_SWING = 4.0  # gaps between curves that a typical reduced time spans
 
 
+@handover.draw.register(DeltaTV)
 def plot_section(result: DeltaTV, ax: Axes | None = None) -> Axes:
+    """Draw the section, with the indications of velocity inversions."""
     ax = plot_grid(result.grid, ax)
     mark_shots(ax, result.picks.layout)
     inverted = result.table[result.table["inversion"]]
@@ -25,6 +28,7 @@ def plot_section(result: DeltaTV, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@handover.draw_curves.register(DeltaTV)
 def plot_curves(result: DeltaTV, ax: Axes | None, reduction_velocity: float | None) -> Axes:
     """Each stacked curve hangs from its midpoint, with reduced time to the right.
 

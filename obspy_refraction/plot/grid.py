@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.arrays import BoolArray, FloatArray
 from obspy_refraction.core.grid import VelocityGrid
 from obspy_refraction.core.layout import Layout
@@ -19,6 +20,7 @@ EXAGGERATIONS = (1, 2, 3, 5, 10, 20, 50, 100)
 COLOUR_PERCENTILES = (0.5, 99.5)  # so that a few cells do not take up the scale
 
 
+@handover.draw.register(VelocityGrid)
 def plot_grid(grid: VelocityGrid, ax: Axes | None = None) -> Axes:
     """Draw velocity with its contours. Unsampled ground is grey."""
     ax = draw_section(grid, grid.velocity, "Velocity (m/s)", ax)

@@ -1,19 +1,16 @@
 """Intercept-time sections, in time and in depth."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.arrays import rows_by_label
+from obspy_refraction.methods.intercept_section.result import InterceptSection
 from obspy_refraction.plot.axes import axes_for, downwards
 from obspy_refraction.plot.layered import WIDTH_INCHES, label_lengths, panels, side_legend
-
-if TYPE_CHECKING:
-    from obspy_refraction.methods.intercept_section.result import InterceptSection
 
 NEAR_ENVELOPE = 0.25  # of the intercept time: the time section shows the curves this close to it
 WAVE_COLOURS = {
@@ -22,7 +19,8 @@ WAVE_COLOURS = {
 }
 
 
-def plot_intercept_section(section: "InterceptSection", ax: Axes | None = None) -> Axes:
+@handover.draw.register(InterceptSection)
+def plot_intercept_section(section: InterceptSection, ax: Axes | None = None) -> Axes:
     """Draw the envelopes on their curves; on a new figure, above the depth section."""
     length = float(np.ptp(section.model.extent))
     levels = section.table["velocity"].unique()
@@ -48,9 +46,8 @@ def plot_intercept_section(section: "InterceptSection", ax: Axes | None = None) 
     return ax
 
 
-def plot_reduced_curves(
-    section: "InterceptSection", velocity: float, ax: Axes | None = None
-) -> Axes:
+@handover.draw_curves.register(InterceptSection)
+def plot_reduced_curves(section: InterceptSection, velocity: float, ax: Axes | None = None) -> Axes:
     """Draw every branch for one level, coloured by the kind of wave, with the envelope."""
     picks, line = section.reduced(velocity), section.table[section.table["velocity"] == velocity]
     ax = axes_for(ax, (WIDTH_INCHES, 4.5))
@@ -91,7 +88,7 @@ def _draw_curves(ax: Axes, picks: pd.DataFrame, shown: pd.Series, **style: objec
 
 def _draw_line(
     ax: Axes,
-    section: "InterceptSection",
+    section: InterceptSection,
     line: pd.DataFrame,
     column: str,
     color: object,
@@ -110,7 +107,7 @@ def _draw_zones(ax: Axes, zones: pd.DataFrame) -> None:
         ax.fill_between(zones["x"], top, bottom, color="C4", alpha=0.3, label="low-velocity zone")
 
 
-def _draw_depths(ax: Axes, section: "InterceptSection", colours: dict[float, np.ndarray]) -> None:
+def _draw_depths(ax: Axes, section: InterceptSection, colours: dict[float, np.ndarray]) -> None:
     model = section.model
     ax.plot(model._nodes, model._at_nodes.depth[:-1].T, color="0.6", linewidth=0.7)
     ax.plot([], [], color="0.6", linewidth=0.7, label="model")

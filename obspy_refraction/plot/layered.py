@@ -1,18 +1,15 @@
 """Layered models, and rays through them."""
 
-from typing import TYPE_CHECKING
-
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.layered_model import LayeredModel
+from obspy_refraction.forward.layered.arrivals import Arrivals
 from obspy_refraction.plot.axes import axes_for, downwards
-
-if TYPE_CHECKING:
-    from obspy_refraction.forward.layered.arrivals import Arrivals
 
 KILOMETRES_FROM = 10_000.0  # m; longer lines are labelled in km, though still drawn in metres
 MOST_RAYS = 400  # more would hide the model
@@ -58,6 +55,7 @@ def side_legend(ax: Axes, title: str | None = None) -> None:
         )
 
 
+@handover.draw.register(LayeredModel)
 def plot_layered_model(model: LayeredModel, ax: Axes | None = None, alpha: float = 1.0) -> Axes:
     """Draw the velocities and the boundaries."""
     ax = axes_for(ax, (WIDTH_INCHES, 4.0))
@@ -75,7 +73,8 @@ def draw_boundaries(ax: Axes, model: LayeredModel, colour: str) -> None:
     downwards(ax)
 
 
-def plot_arrivals(arrivals: "Arrivals", ax: Axes | None = None) -> Axes:
+@handover.draw.register(Arrivals)
+def plot_arrivals(arrivals: Arrivals, ax: Axes | None = None) -> Axes:
     """Draw the rays in their model; on a new figure, under the picked and calculated times."""
     table = arrivals.table
     traced = np.flatnonzero(table["predicted_s"].notna())
@@ -96,7 +95,7 @@ def plot_arrivals(arrivals: "Arrivals", ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _draw_times(ax: Axes, arrivals: "Arrivals", colours: dict[str, str]) -> None:
+def _draw_times(ax: Axes, arrivals: Arrivals, colours: dict[str, str]) -> None:
     table, x = arrivals.table, arrivals.picks.layout.receiver_distance
     known = table["predicted_s"].notna() & (table["predicted_s"] > 0)
     speeds = (table["offset"].abs() / table["predicted_s"])[known]

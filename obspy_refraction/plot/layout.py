@@ -5,7 +5,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.layout import Layout
+from obspy_refraction.core.survey import Survey
 from obspy_refraction.plot.axes import DISTANCE_LABEL, axes_for, legend_above
 
 SOURCE_COLOUR, RECEIVER_COLOUR = "#c1440e", "#1f5fa8"
@@ -63,3 +65,8 @@ def _map_axes(ax: Axes | None) -> Axes:
 def _marker_area(count: int) -> float:
     """Points squared: smaller for more stations, so that they stay apart."""
     return float(np.clip(40_000 / count, 2, 30))
+
+
+@handover.draw.register(Survey)
+def plot_survey(survey: Survey, ax: Axes | None = None) -> Axes:
+    return plot_layout(survey.layout, ax)

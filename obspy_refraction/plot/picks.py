@@ -1,19 +1,16 @@
 """Figures of picks: time-distance curves, and the survey checks."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.arrays import IntArray
 from obspy_refraction.core.picks import Picks
+from obspy_refraction.picking.checks.survey import SurveyChecks
 from obspy_refraction.plot.axes import DISTANCE_LABEL, axes_for, downwards
-
-if TYPE_CHECKING:
-    from obspy_refraction.picking.checks import SurveyChecks
 
 MOST_POINTS = 20_000  # more would only blacken the figure
 DENSITY_CELLS = (300, 200)
@@ -26,6 +23,7 @@ TRIGGER_STYLES = {
 }
 
 
+@handover.draw.register(Picks)
 def plot_picks(picks: Picks, ax: Axes | None = None) -> Axes:
     """A line's time-distance curves, or time against offset in 3-D.
 
@@ -46,7 +44,8 @@ def plot_picks(picks: Picks, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_checks(checks: "SurveyChecks", ax: Axes | None = None) -> Axes:
+@handover.draw.register(SurveyChecks)
+def plot_checks(checks: SurveyChecks, ax: Axes | None = None) -> Axes:
     """Each shot's trigger error with two standard errors, and the misplaced shots."""
     ax, table = axes_for(ax), checks.table
     ax.axhline(0, color="0.8", lw=1)

@@ -1,26 +1,24 @@
 """The figures of the reciprocal method: branches, velocity function, time-depths and section."""
 
-from typing import TYPE_CHECKING
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from obspy_refraction.core import handover
+from obspy_refraction.methods.reciprocal import ReciprocalModel
 from obspy_refraction.plot.axes import DISTANCE_LABEL, downwards, legend_above
 from obspy_refraction.plot.branches import plot_branches
 from obspy_refraction.plot.layout import mark_shots
-
-if TYPE_CHECKING:
-    from obspy_refraction.methods.reciprocal import ReciprocalModel
 
 WAVE_COLOURS = {"p": "#0072b2", "s": "#d55e00"}
 COVER_COLOUR = "#efe6d5"
 METHOD_MARKERS = {"phantom": "D", "delay time": "s", "interpolated": "x"}
 
 
-def plot_reciprocal_model(model: "ReciprocalModel", ax: Axes | None = None) -> Axes:
+@handover.draw.register(ReciprocalModel)
+def plot_reciprocal_model(model: ReciprocalModel, ax: Axes | None = None) -> Axes:
     """The depth section on `ax`; without one, a new figure of every step. Returns the section."""
     if ax is None:
         panels = 5 if "vp_vs" in model.table else 4
@@ -43,7 +41,7 @@ def plot_reciprocal_model(model: "ReciprocalModel", ax: Axes | None = None) -> A
     return plot_section(model, ax)
 
 
-def plot_velocity_function(model: "ReciprocalModel", ax: Axes) -> Axes:
+def plot_velocity_function(model: ReciprocalModel, ax: Axes) -> Axes:
     """The function for each XY, less its mean slope so that its roughness shows."""
     functions = model.velocity_function
     first = functions[functions["phase"] == model.phase]
@@ -71,7 +69,7 @@ def plot_velocity_function(model: "ReciprocalModel", ax: Axes) -> Axes:
     return ax
 
 
-def plot_time_depths(model: "ReciprocalModel", ax: Axes) -> Axes:
+def plot_time_depths(model: ReciprocalModel, ax: Axes) -> Axes:
     """The receivers' time-depths with their scatter, marked where they are not reciprocal."""
     table = _receivers(model)
     distance, marked = table["distance"], set()
@@ -102,7 +100,7 @@ def plot_time_depths(model: "ReciprocalModel", ax: Axes) -> Axes:
     return ax
 
 
-def plot_section(model: "ReciprocalModel", ax: Axes) -> Axes:
+def plot_section(model: ReciprocalModel, ax: Axes) -> Axes:
     """The ground, the shots, and the refractor coloured by its velocity."""
     table = _receivers(model)
     distance, ground = table["distance"].to_numpy(), table["z"].to_numpy()
@@ -147,5 +145,5 @@ def _plot_vp_vs(table: pd.DataFrame, ax: Axes) -> None:
     ax.set_ylabel("Vp/Vs")
 
 
-def _receivers(model: "ReciprocalModel") -> pd.DataFrame:
+def _receivers(model: ReciprocalModel) -> pd.DataFrame:
     return model.table[model.table["kind"] == "receiver"]

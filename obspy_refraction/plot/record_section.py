@@ -1,6 +1,6 @@
 """Record sections in reduced time."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,11 @@ from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.layered_model import require_metres_per_second
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.survey import Gather, Survey
-from obspy_refraction.io.surveys import read_survey
+from obspy_refraction.forward.layered.arrivals import Arrivals
+from obspy_refraction.io.records.surveys import read_survey
 from obspy_refraction.plot.axes import axes_for
 from obspy_refraction.plot.layered import WIDTH_INCHES, label_lengths, plain, side_legend
 from obspy_refraction.plot.wiggles import Record, draw_whole_traces, spacing_of
-
-if TYPE_CHECKING:
-    from obspy_refraction.forward.layered.arrivals import Arrivals
 
 MARGIN = 0.3  # of the span of the marked times, shown before and after them
 

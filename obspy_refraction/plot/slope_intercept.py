@@ -1,20 +1,18 @@
 """The figure of the slope-intercept method."""
 
-from typing import TYPE_CHECKING
-
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
+from obspy_refraction.core import handover
+from obspy_refraction.methods.slope_intercept import PlaneLayers
 from obspy_refraction.plot.axes import DISTANCE_LABEL, legend_above
 from obspy_refraction.plot.branches import CONVERTED_COLOUR, branch_colour, plot_branches
 from obspy_refraction.plot.layout import mark_shots
 
-if TYPE_CHECKING:
-    from obspy_refraction.methods.slope_intercept import PlaneLayers
 
-
-def plot_plane_layers(layers: "PlaneLayers", ax: Axes | None = None) -> Axes:
+@handover.draw.register(PlaneLayers)
+def plot_plane_layers(layers: PlaneLayers, ax: Axes | None = None) -> Axes:
     """The branches on `ax`; without one, a new figure with the section below them."""
     if ax is not None:
         return plot_branches(layers.picks, layers.residuals, ax)
@@ -26,7 +24,7 @@ def plot_plane_layers(layers: "PlaneLayers", ax: Axes | None = None) -> Axes:
     return upper
 
 
-def _plot_section(layers: "PlaneLayers", ax: Axes) -> None:
+def _plot_section(layers: PlaneLayers, ax: Axes) -> None:
     """Each depth under its shot, with its dip drawn half-way to the next shot."""
     stations = layers.picks.layout.stations.sort_values("distance")
     shots = stations[stations["kind"] == "source"]

@@ -1,19 +1,17 @@
 """Statics along a line or on a map."""
 
-from typing import TYPE_CHECKING
-
 from matplotlib.axes import Axes
 
+from obspy_refraction.core import handover
 from obspy_refraction.plot.axes import DISTANCE_LABEL, axes_for, legend_above
 from obspy_refraction.plot.layout import RECEIVER_COLOUR, SOURCE_COLOUR, plot_station_map
-
-if TYPE_CHECKING:
-    from obspy_refraction.statics.result import Statics
+from obspy_refraction.statics.result import Statics
 
 SHEAR_COLOUR = "#2a8a4a"
 
 
-def plot_statics(statics: "Statics", ax: Axes | None = None) -> Axes:
+@handover.draw.register(Statics)
+def plot_statics(statics: Statics, ax: Axes | None = None) -> Axes:
     """Source and receiver statics with their errors; in 3-D, a map of the receivers'."""
     table = statics.table
     receivers, sources = table[table["kind"] == "receiver"], table[table["kind"] == "source"]

@@ -1,19 +1,17 @@
 """Figures of synthetic records."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.forward.synthetic.result import SyntheticSurvey
 from obspy_refraction.plot.axes import axes_for
 from obspy_refraction.plot.wiggles import Record, draw_whole_traces
 
-if TYPE_CHECKING:
-    from obspy_refraction.forward.synthetic.result import SyntheticSurvey
 
-
-def plot_synthetic(synthetic: "SyntheticSurvey", ax: Axes | None = None) -> Axes:
+@handover.draw.register(SyntheticSurvey)
+def plot_synthetic(synthetic: SyntheticSurvey, ax: Axes | None = None) -> Axes:
     """Draw the middle shot's record with its true times; in 3-D, a selection by offset."""
     survey = synthetic.survey
     gathers = survey.gather_rows(survey.components[-1:])

@@ -1,21 +1,19 @@
 """Figures of a thin layer's diagnostics."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.survey import Survey
+from obspy_refraction.forward.thin_layer.diagnostics import Diagnostic
+from obspy_refraction.methods.shingling.detecting import Shingling
 from obspy_refraction.plot.axes import axes_for, downwards
 from obspy_refraction.plot.synthetic import plot_traces
 from obspy_refraction.plot.wiggles import Record
-
-if TYPE_CHECKING:
-    from obspy_refraction.forward.thin_layer.diagnostics import Diagnostic
-    from obspy_refraction.methods.shingling import Shingling
 
 OFFSET = "Offset (m)"
 RATIOS = {
@@ -26,7 +24,8 @@ RATIOS = {
 MOST_CURVES = 6  # in a legend
 
 
-def plot_diagnostic(diagnostic: "Diagnostic", ax: Axes | None = None) -> Axes:
+@handover.draw.register(Diagnostic)
+def plot_diagnostic(diagnostic: Diagnostic, ax: Axes | None = None) -> Axes:
     """Draw any of `ThinLayer`'s results."""
     ax = axes_for(ax, (8.0, 4.8))
     _FIGURES[diagnostic.kind](diagnostic.table, ax)
@@ -49,7 +48,8 @@ def plot_response(survey: Survey, velocity: float | None = None, ax: Axes | None
     return ax
 
 
-def plot_shingling(result: "Shingling", ax: Axes | None = None) -> Axes:
+@handover.draw.register(Shingling)
+def plot_shingling(result: Shingling, ax: Axes | None = None) -> Axes:
     """Draw the extrema and the picks of the shot with the most shingles, in reduced time."""
     ax = axes_for(ax, (8.0, 4.8))
     shot = (result.table if len(result.table) else result.extrema)["shot"].mode().iloc[0]

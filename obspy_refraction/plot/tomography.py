@@ -5,6 +5,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.arrays import rows_by_label
 from obspy_refraction.methods.tomography.resolution import Checkerboard, Spread
 from obspy_refraction.methods.tomography.result import Tomogram
@@ -14,7 +15,9 @@ from obspy_refraction.plot.grid import draw_section, mark_shots, plot_grid
 MOST_SHOTS = 16  # more curves than this cannot be followed by eye
 
 
+@handover.draw.register(Tomogram)
 def plot_section(result: Tomogram, ax: Axes | None = None) -> Axes:
+    """Draw the section, with unsampled cells masked."""
     ax = plot_grid(result.grid, ax)
     mark_shots(ax, result.picks.layout)
     chi_square = f", chi-square {result.chi_square:.2f}" if np.isfinite(result.chi_square) else ""
@@ -22,6 +25,7 @@ def plot_section(result: Tomogram, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@handover.draw_coverage.register(Tomogram)
 def plot_coverage(result: Tomogram, ax: Axes | None = None) -> Axes:
     coverage = np.asarray(result.grid.coverage)
     norm = LogNorm(*np.percentile(coverage[coverage > 0], [2, 100]))
@@ -31,6 +35,7 @@ def plot_coverage(result: Tomogram, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@handover.draw_fit.register(Tomogram)
 def plot_fit(result: Tomogram, ax: Axes | None = None) -> Axes:
     ax, layout = axes_for(ax), result.picks.layout
     x, picked = layout.receiver_distance, 1e3 * result.picks.table["time_s"].to_numpy()
@@ -58,7 +63,9 @@ def plot_fit(result: Tomogram, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@handover.draw.register(Checkerboard)
 def plot_checkerboard(test: Checkerboard, ax: Axes | None = None) -> Axes:
+    """Draw the recovered pattern, under the outline of the imposed one."""
     grid, norm = test.grid, Normalize(-100 * test.amplitude, 100 * test.amplitude)
     ax = draw_section(grid, 100 * test.recovered, "Recovered change (%)", ax, "RdBu", norm)
     ax.contour(grid.x, grid.z, test.imposed, [0], colors="0.3", linewidths=0.5)
@@ -66,7 +73,9 @@ def plot_checkerboard(test: Checkerboard, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@handover.draw.register(Spread)
 def plot_spread(spread: Spread, ax: Axes | None = None) -> Axes:
+    """Draw the spread as a share of the velocity."""
     grid = spread.grid
     share = 100 * np.asarray(grid.velocity_error) / grid.velocity
     ax = draw_section(grid, share, "Standard deviation (%)", ax, "cividis")

@@ -1,21 +1,19 @@
 """A reflector from wide-angle times."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 
+from obspy_refraction.core import handover
 from obspy_refraction.methods.wide_angle.elements import REJECTED
+from obspy_refraction.methods.wide_angle.result import Reflector
 from obspy_refraction.plot.axes import downwards
 from obspy_refraction.plot.layered import label_lengths, panels, side_legend
-
-if TYPE_CHECKING:
-    from obspy_refraction.methods.wide_angle.result import Reflector
 
 GAP = 2.0  # smoothing widths without an element, across which the reflector is not drawn
 
 
-def plot_reflector(result: "Reflector", ax: Axes | None = None) -> Axes:
+@handover.draw.register(Reflector)
+def plot_reflector(result: Reflector, ax: Axes | None = None) -> Axes:
     """Draw the reflector; on a new figure, above the velocity and the residuals."""
     table, length = result.table, float(np.ptp(result.model.extent))
     if ax is None:
@@ -47,7 +45,7 @@ def plot_reflector(result: "Reflector", ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _draw_velocity(ax: Axes, result: "Reflector") -> None:
+def _draw_velocity(ax: Axes, result: Reflector) -> None:
     x = np.linspace(*result.model.extent, 400)
     for model, style, label in (
         (result.model, "C3-", "found"),
@@ -60,7 +58,7 @@ def _draw_velocity(ax: Axes, result: "Reflector") -> None:
     side_legend(ax)
 
 
-def _draw_residuals(ax: Axes, result: "Reflector") -> None:
+def _draw_residuals(ax: Axes, result: Reflector) -> None:
     x = result.observations["reflection_x"]
     shot = np.unique(result.picks.layout.source, return_inverse=True)[1]
     ax.scatter(

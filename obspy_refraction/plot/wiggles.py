@@ -12,7 +12,7 @@ from scipy.ndimage import median_filter
 from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.survey import Gather, Survey
-from obspy_refraction.picking.manual import ManualPicks
+from obspy_refraction.picking.given.manual import ManualPicks
 from obspy_refraction.plot.axes import DISTANCE_LABEL
 
 MOST_TRACES = 240  # in view; more cannot be told apart

@@ -11,9 +11,9 @@ from obspy_refraction.core.errors import Doubt, RefractionError, warn_of, withou
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import Survey
-from obspy_refraction.io.stream_headers import with_headers
-from obspy_refraction.io.survey_output import write_segy
-from obspy_refraction.io.surveys import read_survey
+from obspy_refraction.io.records.output import write_segy
+from obspy_refraction.io.records.stream_headers import with_headers
+from obspy_refraction.io.records.surveys import read_survey
 from obspy_refraction.statics.matching import geometry_of_stream
 from obspy_refraction.statics.result import Statics
 from obspy_refraction.statics.traces import trace_values

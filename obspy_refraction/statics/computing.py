@@ -5,17 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from obspy_refraction.core.errors import (
-    Doubt,
-    RefractionError,
-    Severity,
-    require_positive,
-    warn_of,
-)
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity, require_positive, warn_of
 from obspy_refraction.core.layout import Layout
-from obspy_refraction.core.result import NearSurfaceModel
+from obspy_refraction.core.near_surface import NearSurfaceModel
 from obspy_refraction.core.spatial import running_mean, station_points
-from obspy_refraction.io.survey_checks import require_positions
+from obspy_refraction.io.records.checks import require_positions
 from obspy_refraction.statics.datum import (
     Datum,
     check_datum,
@@ -28,11 +22,6 @@ from obspy_refraction.statics.result import Statics
 ROCK_VP_VS = 3**0.5  # a Poisson solid: assumed below the weathering, where PPS tells nothing
 PLAUSIBLE_REPLACEMENT = 4.0  # times faster or slower than the refractor
 PLAUSIBLE_STATIC_S = 1.0
-# The model's working columns, which the statics supersede.
-INTERNAL_COLUMNS = [
-    *("base_z", "vertical_time_s", "vertical_time_error_s"),
-    *("s_vertical_time_s", "s_vertical_time_error_s"),
-]
 
 
 def compute_statics(
@@ -76,7 +65,7 @@ def compute_statics(
     >>> round(float(compute_statics(model, datum=200).table["static_s"].mean()), 4)
     -0.05
     """
-    if not hasattr(model, "_weathering"):
+    if not isinstance(model, NearSurfaceModel):
         raise RefractionError(
             "Statics need the result of solve_delay_times, reciprocal_method or "
             f"invert_tomography, not a {type(model).__name__}."
@@ -86,22 +75,26 @@ def compute_statics(
     layout = model.picks.layout
     length = smoothing_length or spread_length(layout)
     elevation = datum_elevations(layout, datum, length)
-    velocity = replacement_velocity or typical_refractor_velocity(model._weathering(None, None))
-    weathering = model._weathering(elevation, velocity)
-    below = weathering["base_z"].to_numpy() - elevation
+    near = model.near_surface(elevation)
+    velocity = replacement_velocity or typical_refractor_velocity(near)
+    below = near.base_z - elevation
 
-    table = layout.stations.assign(**{name: weathering[name].to_numpy() for name in weathering})
-    table["datum"] = elevation
-    table["static_s"] = -(table["vertical_time_s"] + below / velocity)
-    table["static_error_s"] = table["vertical_time_error_s"]
+    table = layout.stations.assign(**near.details).assign(
+        weathering_velocity=near.weathering_velocity,
+        refractor_velocity=near.refractor_velocity,
+        depth=near.depth,
+        datum=elevation,
+        static_s=-(near.p.time + below / velocity),
+        static_error_s=near.p.error,
+    )
     table["long_static_s"] = _long_wavelengths(layout, table["static_s"], length)
     table["short_static_s"] = table["static_s"] - table["long_static_s"]
     s_velocity = None
-    if "s_vertical_time_s" in table:
+    if near.s is not None:
         s_velocity = s_replacement_velocity or velocity / ROCK_VP_VS
         receiver = table["kind"] == "receiver"
-        table["s_static_s"] = -(table["s_vertical_time_s"] + below / s_velocity).where(receiver)
-        table["s_static_error_s"] = table["s_vertical_time_error_s"].where(receiver)
+        table["s_static_s"] = np.where(receiver, -(near.s.time + below / s_velocity), np.nan)
+        table["s_static_error_s"] = np.where(receiver, near.s.error, np.nan)
 
     doubts = [
         *_assumptions(datum, replacement_velocity, s_replacement_velocity, s_velocity),
@@ -109,13 +102,13 @@ def compute_statics(
     ]
     warn_of(doubts)
     return Statics(
-        table=table.drop(columns=INTERNAL_COLUMNS, errors="ignore"),
+        table=table,
         model=model,
         datum="floating" if datum == "floating" else float(elevation[0]),
         replacement_velocity=float(velocity),
         s_replacement_velocity=s_velocity,
         smoothing_length=length,
-        doubts=(*model.picks.doubts, *model.doubts, *doubts),
+        doubts=tuple(dict.fromkeys([*model.picks.doubts, *model.doubts, *doubts])),
     )
 
 

@@ -4,11 +4,11 @@ import math
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.layout import Layout
+from obspy_refraction.core.near_surface import NearSurface
 from obspy_refraction.core.spatial import running_mean, station_points
 
 Datum = float | Literal["floating"] | None
@@ -36,5 +36,5 @@ def datum_elevations(layout: Layout, datum: Datum, smoothing_length: float) -> F
     return np.full(len(ground), math.floor(ground.min()) if datum is None else datum, dtype=float)
 
 
-def typical_refractor_velocity(weathering: pd.DataFrame) -> float:
-    return round(float(weathering["refractor_velocity"].median()), VELOCITY_ROUNDING)
+def typical_refractor_velocity(near: NearSurface) -> float:
+    return round(float(np.median(near.refractor_velocity)), VELOCITY_ROUNDING)

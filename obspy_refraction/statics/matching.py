@@ -9,7 +9,7 @@ from obspy_refraction.core.layout import GEOMETRY_COLUMNS
 from obspy_refraction.core.picks import COLUMN_ORDER, Picks
 from obspy_refraction.core.spatial import filled, station_points
 from obspy_refraction.core.survey import Survey
-from obspy_refraction.picking.matching import SAME_STATION, components_of, match_rows
+from obspy_refraction.picking.given.matching import SAME_STATION, components_of, match_rows
 
 PICK_COLUMNS = ["time_s", "error_s", "quality", "reason", "manual"]
 

@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import pandas as pd
 
 from obspy_refraction.core.errors import Doubt
+from obspy_refraction.core.near_surface import NearSurfaceModel
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.core.result import NearSurfaceModel, Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from obspy_refraction.core.result import Result
 
 
 @dataclass(repr=False, eq=False)
@@ -34,12 +32,6 @@ class Statics(Result):
     @property
     def picks(self) -> Picks:
         return self.model.picks
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the statics: along a line, or as a map in 3-D."""
-        from obspy_refraction.plot.statics import plot_statics
-
-        return plot_statics(self, ax)
 
     def _describe(self) -> list[str]:
         datum = "a floating datum" if self.datum == "floating" else f"a datum of {self.datum:g} m"

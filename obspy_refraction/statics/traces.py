@@ -11,7 +11,7 @@ from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.spatial import interpolation_matrix, nearest_distance, station_points
 from obspy_refraction.core.survey import AUXILIARY, LIVE, Survey
-from obspy_refraction.picking.matching import SAME_STATION, components_of, match_rows
+from obspy_refraction.picking.given.matching import SAME_STATION, components_of, match_rows
 from obspy_refraction.statics.result import Statics
 
 SAME_HEIGHT = 0.51  # m; headers may round elevations and depths to whole metres

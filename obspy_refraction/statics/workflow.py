@@ -1,16 +1,25 @@
 """From field records to statics in one call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
-import obspy_refraction as refraction
-from obspy_refraction.core.choices import require_choice
-from obspy_refraction.core.errors import RefractionError, require_positive, without_warnings
+from obspy_refraction.core.errors import (
+    RefractionError,
+    require_choice,
+    require_positive,
+    without_warnings,
+)
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.picks import Picks
-from obspy_refraction.core.result import NearSurfaceModel
+from obspy_refraction.core.near_surface import NearSurfaceModel
+from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.survey import Survey
-from obspy_refraction.io.survey_checks import require_positions
+from obspy_refraction.io.records.checks import require_positions
+from obspy_refraction.io.records.surveys import read_survey
+from obspy_refraction.methods.delay_time import solve_delay_times
+from obspy_refraction.methods.reciprocal import reciprocal_method
+from obspy_refraction.methods.tomography.solving import invert_tomography
+from obspy_refraction.picking.checks.survey import check_picks
+from obspy_refraction.picking.first_breaks import pick_converted_waves, pick_first_breaks
 from obspy_refraction.statics.computing import check_statics_options, compute_statics
 from obspy_refraction.statics.datum import Datum
 from obspy_refraction.statics.matching import picks_on_survey
@@ -19,13 +28,13 @@ from obspy_refraction.statics.result import Statics
 Method = Literal["delay-time", "reciprocal", "tomography"]
 
 # Each method's function, and which of this module's options it takes.
-METHODS = {
+METHODS: dict[str, tuple[Callable[..., NearSurfaceModel], set[str]]] = {
     "delay-time": (
-        "solve_delay_times",
+        solve_delay_times,
         {"weathering_velocity", "refractors", "crossovers", "max_offset"},
     ),
-    "reciprocal": ("reciprocal_method", {"weathering_velocity", "refractors", "crossovers"}),
-    "tomography": ("invert_tomography", set()),
+    "reciprocal": (reciprocal_method, {"weathering_velocity", "refractors", "crossovers"}),
+    "tomography": (invert_tomography, set()),
 }
 
 
@@ -35,7 +44,7 @@ def refraction_statics(
     replacement_velocity: float | None = None,
     *,
     geometry: Any = None,
-    picks: Picks | PathLike | None = None,
+    picks: PicksLike | None = None,
     method: Method = "delay-time",
     phase: str | None = None,
     feature: str = "onset",
@@ -67,10 +76,10 @@ def refraction_statics(
         crossovers=crossovers,
         max_offset=max_offset,
     )
-    survey = refraction.read_survey(source, geometry)
+    survey = read_survey(source, geometry)
     require_positions(survey.doubts)
     if picks is None:
-        picks = refraction.pick_first_breaks(
+        picks = pick_first_breaks(
             survey,
             phase=phase or "P",
             feature=feature,
@@ -81,11 +90,10 @@ def refraction_statics(
     else:
         picks = _given_picks(picks, survey, phase)
     if phase != "S" and _lacks_converted_waves(survey, picks):
-        picks = refraction.pick_converted_waves(survey, picks, workers=workers)
+        picks = pick_converted_waves(survey, picks, workers=workers)
     if method == "tomography":
         options["start"] = _layered_start(picks, phase, workers)
-    solve = getattr(refraction, METHODS[method][0])
-    model: NearSurfaceModel = solve(picks, phase=phase, workers=workers, **options)
+    model = METHODS[method][0](picks, phase=phase, workers=workers, **options)
     return compute_statics(
         model,
         datum,
@@ -103,11 +111,10 @@ def _method_options(method: str, **options: Any) -> dict[str, Any]:
     return given
 
 
-def _given_picks(picks: Picks | PathLike, survey: Survey, phase: str | None) -> Picks:
+def _given_picks(picks: PicksLike, survey: Survey, phase: str | None) -> Picks:
     """On the survey's geometry, and with the checks that the picker makes of its own."""
-    picks = picks if isinstance(picks, Picks) else refraction.read_picks(picks)
-    picks = picks_on_survey(picks, survey)
-    picks.doubts = (*picks.doubts, *refraction.check_picks(picks, phase=phase).doubts)
+    picks = picks_on_survey(as_picks(picks), survey)
+    picks.doubts = tuple(dict.fromkeys([*picks.doubts, *check_picks(picks, phase=phase).doubts]))
     return picks
 
 
@@ -116,7 +123,7 @@ def _layered_start(picks: Picks, phase: str | None, workers: int | None) -> Any:
     picks.layout.require_line("Tomography")
     with without_warnings():  # it is only a start
         try:
-            return refraction.solve_delay_times(picks, phase=phase, workers=workers)
+            return solve_delay_times(picks, phase=phase, workers=workers)
         except RefractionError:
             return "delta-t-v"
 

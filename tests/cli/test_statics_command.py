@@ -10,7 +10,7 @@ import segyio
 from scipy.signal import resample
 
 import obspy_refraction as refraction
-from obspy_refraction.cli import COMMANDS
+from obspy_refraction.cli.group import COMMANDS
 
 TO_DATUM = ["--datum", 200, "--replacement-velocity", 2700]
 PATCHED = [*range(53, 61), *range(91, 95), *range(99, 103)]

@@ -24,7 +24,7 @@ def test_the_callers_table_is_not_changed():
         ({"receiver_x": [5, None]}, "Row 2 .* needs both"),
         ({"error_s": [0.001, -1]}, "cannot be negative"),
         ({"quality": [0.5, 80]}, "from 0 to 1"),
-        ({"receiver_z": [612.0, None]}, "receiver_z is empty in 1 rows"),
+        ({"receiver_z": [612.0, None]}, "receiver_z is empty in 1 row"),
     ],
 )
 def test_bad_cells_are_named(columns, message):

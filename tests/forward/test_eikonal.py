@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
 from obspy_refraction import RefractionError, VelocityGrid
-from obspy_refraction.forward.eikonal import first_arrival_times
 from obspy_refraction.forward.eikonal.field import TimeField
+from obspy_refraction.forward.eikonal.grids import first_arrival_times
 from obspy_refraction.forward.eikonal.mesh import Mesh
 from obspy_refraction.forward.eikonal.shots import Shots
 

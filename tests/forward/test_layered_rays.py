@@ -3,7 +3,7 @@ import pytest
 from crustal_models import KM, bamford_model, land_line, obs_line, spread
 
 from obspy_refraction import LayeredModel, Picks, RefractionError, RefractionWarning
-from obspy_refraction.forward.eikonal import first_arrival_times
+from obspy_refraction.forward.eikonal.grids import first_arrival_times
 
 EDGES = [-20 * KM, 320 * KM]
 OFFSETS = np.array([0.01, 0.7, 13, 47.3, 120, 299]) * KM
@@ -147,7 +147,7 @@ def test_instruments_without_elevations_go_on_the_sea_floor(sea_floor, legs):
 def test_stations_outside_the_model_or_above_it_are_counted():
     with pytest.warns(RefractionWarning, match="1 of 2 picks have no ray.*outside the model"):
         traced(CRUST, [50 * KM, 400 * KM], "first")
-    with pytest.warns(RefractionWarning, match="1 stations lie above the model's surface"):
+    with pytest.warns(RefractionWarning, match="1 station lies above the model's surface"):
         traced(CRUST, [50 * KM], "first", receiver_z=900)
 
 

@@ -11,7 +11,7 @@ from obspy.io.quakeml.core import _validate
 from table_samples import RECEIVER_X, TEMPLATES, TIME_S, quietly, saved
 
 from obspy_refraction import Picks, RefractionError, read_picks
-from obspy_refraction.io import event_plugins
+from obspy_refraction.io.picks import event_plugins
 
 PLUGINS = {
     "REFRACTION_CSV": "picks.csv",
@@ -108,7 +108,7 @@ def test_detectors_leave_other_files_alone(tmp_path):
 @pytest.mark.parametrize("modules", ["obspy, {}", "{}, obspy"])
 def test_plugin_imports_before_or_after_obspy_and_detects_without_pandas(modules):
     script = (
-        f"import sys, {modules.format('obspy_refraction.io.event_plugins as plugins')}\n"
+        f"import sys, {modules.format('obspy_refraction.io.picks.event_plugins as plugins')}\n"
         "assert not plugins.SGT.is_format(sys.executable) and 'pandas' not in sys.modules\n"
         f"print(len(obspy.read_events({str(TEMPLATES / 'picks.sgt')!r})))"
     )

@@ -6,8 +6,8 @@ import pytest
 from waveform_makers import field, make_segy, obspy_read, ramp, samples_of
 
 from obspy_refraction import RefractionError, RefractionWarning, read_picks, read_survey
-from obspy_refraction.io.stream_headers import with_headers
-from obspy_refraction.io.survey_output import write_segy
+from obspy_refraction.io.records.output import write_segy
+from obspy_refraction.io.records.stream_headers import with_headers
 
 pytestmark = pytest.mark.filterwarnings("error::obspy_refraction.RefractionWarning")
 CHANNELS = np.arange(1, 7)
@@ -83,7 +83,7 @@ def test_a_missing_format_code_is_named(path):
     [
         ({"dt": 1, "binary": {3217: ("H", 1)}}, "before any wave can arrive.*--sample-interval"),
         ({"sx": 100_000, "gx": 100_000 + 5000 * CHANNELS}, "--coordinate-scalar"),
-        ({"delrt": 50}, "1 traces start 0.05 s after their shot.*--delay-sign"),
+        ({"delrt": 50}, "1 trace starts 0.05 s after its shot.*--delay-sign"),
         ({"selev": 22_658, "gelev": 22_658}, "as no ground does.*--elevation-scalar"),
     ],
 )
@@ -143,7 +143,7 @@ def test_shots_that_were_set_apart_get_no_statics_and_no_coordinates(path, tmp_p
     ("cells", "words", "picked"),
     [
         ({"error_s": 1}, "4 of 4 errors are larger.*error_ms", 4),
-        ({"time_s": [0.01, 0.02, 0.03, 40]}, "1 times are too long.*line 5", 4),
+        ({"time_s": [0.01, 0.02, 0.03, 40]}, "1 time is too long.*line 5", 4),
         ({"time_s": [0.01, 0.02, 0.03, -999]}, "1 of 4 times are -999", 3),
     ],
 )

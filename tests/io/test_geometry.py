@@ -19,7 +19,7 @@ from table_samples import (
 )
 
 from obspy_refraction import RefractionError
-from obspy_refraction.io.geometry import apply_geometry
+from obspy_refraction.io.geometry.applying import apply_geometry
 
 XS = ["source_x", "receiver_x"]
 ON_MAP = dict(

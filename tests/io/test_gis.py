@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from obspy_refraction import RefractionError, RefractionWarning
-from obspy_refraction.io.results import write_result
+from obspy_refraction.io.models.results import write_result
 
 UTM = "EPSG:32633"  # its central meridian, 15 degrees east, has the easting 500,000 m
 

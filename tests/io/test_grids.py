@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from obspy_refraction import RefractionError, RefractionWarning, VelocityGrid, read_grid
-from obspy_refraction.io.grids import is_grid_file
+from obspy_refraction.io.models.grids import is_grid_file
 
 SURFER = "DSAA\n3 2\n10 30\n-5 0\n400 950\n900 925\n950\n400 450 1.70141e38\n"
 

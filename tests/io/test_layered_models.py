@@ -76,7 +76,7 @@ def test_a_file_saved_on_windows_with_tabs_is_the_same_model(read, template):
     [
         (" 5  200.00\n 0   50.00\n", "", "cut short"),
         (" 0   50.00\n", "", "ends inside the list that starts on line 40"),
-        ("5.90   6.10", "5.90", "line 14 has 1 values for the 2 positions"),
+        ("5.90   6.10", "5.90", "line 14 has 1 value for the 2 positions"),
         ("5.90", "5,90", "line 14 should hold numbers"),
         ("   8.00", "8000.00", "km and km/s"),
         ("  60.00  80.00 120.00", "  80.00  60.00 120.00", "line 10 must ascend"),

@@ -102,10 +102,10 @@ def test_damaged_file_gives_finite_picks_or_a_refraction_error(name, tmp_path_fa
     [
         (
             ".sgt",
-            ["1 rows without a pick", "2 picks of phase S", "source depths", "map coordinates"],
+            ["1 row without a pick", "2 picks of phase S", "source depths", "map coordinates"],
         ),
         (".vs", ["the elevations", "the errors", "2 picks of phase S"]),
-        (".in", ["the elevations", "P is 1, S is 2", "1 rows without a pick"]),
+        (".in", ["the elevations", "P is 1, S is 2", "1 row without a pick"]),
     ],
 )
 def test_format_says_what_it_drops(suffix, losses, tmp_path):

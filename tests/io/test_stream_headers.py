@@ -5,7 +5,7 @@ from obspy import Stream, Trace, UTCDateTime
 from waveform_makers import assert_same_traces, field, make_seg2, make_segy, obspy_read, ramp
 
 from obspy_refraction import RefractionError, RefractionWarning, read_survey
-from obspy_refraction.io.stream_headers import survey_to_stream, with_headers
+from obspy_refraction.io.records.stream_headers import survey_to_stream, with_headers
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:The headers say that statics")
 VALUES = pd.DataFrame(

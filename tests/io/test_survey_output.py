@@ -20,9 +20,9 @@ from waveform_makers import (
 
 from obspy_refraction import RefractionError, RefractionWarning, read_survey
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.io import survey_output
-from obspy_refraction.io.segy import blocks
-from obspy_refraction.io.survey_output import write_segy
+from obspy_refraction.io.records import output as survey_output
+from obspy_refraction.io.records.output import write_segy
+from obspy_refraction.io.records.segy import blocks
 
 pytestmark = pytest.mark.filterwarnings(
     "error::obspy_refraction.RefractionWarning", "ignore:The headers say that statics"

@@ -8,7 +8,7 @@ import pytest
 from waveform_makers import make_seg2, make_segy, ramp, samples_of
 
 from obspy_refraction import RefractionError, read_survey
-from obspy_refraction.io.surveys import is_waveform_file
+from obspy_refraction.io.records.surveys import is_waveform_file
 
 
 def test_formats_can_be_mixed_and_read_in_any_order(tmp_path):

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from table_samples import TEMPLATES, damaged, only_refraction_errors, quietly, saved
 
 from obspy_refraction import RefractionError, RefractionWarning
-from obspy_refraction.io import text
-from obspy_refraction.io.columns import PICKS
-from obspy_refraction.io.results import write_result
-from obspy_refraction.io.table_output import write_table
-from obspy_refraction.io.tables import read_table
+from obspy_refraction.io.models.results import write_result
+from obspy_refraction.io.text import lines as text
+from obspy_refraction.io.text.columns import PICKS
+from obspy_refraction.io.text.table_output import write_table
+from obspy_refraction.io.text.tables import read_table
 
 PLAIN = "file,trace,source_x,time_s\nSüd.dat,1,-1234.5,0.012\nSüd.dat,2,7,\n"
 ROWS = PLAIN.partition("\n")[2]

@@ -18,8 +18,8 @@ from table_samples import (
 )
 
 from obspy_refraction import RefractionError, read_picks
-from obspy_refraction.io.geometry import apply_geometry
-from obspy_refraction.io.topography import apply_topography
+from obspy_refraction.io.geometry.applying import apply_geometry
+from obspy_refraction.io.geometry.topography import apply_topography
 
 ALONG = traces(source_x=SOURCE_X, receiver_x=RECEIVER_X)
 ON_MAP = apply_geometry(traces(), TEMPLATES / "geometry-map.csv")[0].assign(

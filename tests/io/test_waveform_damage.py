@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from waveform_makers import make_seg2, make_segy, samples_of
 
 from obspy_refraction import RefractionError, read_survey
-from obspy_refraction.io.survey_facts import survey_facts
+from obspy_refraction.io.records.facts import survey_facts
 
 EXAMPLES = int(os.environ.get("DAMAGE_EXAMPLES", "20"))
 MAKERS = {

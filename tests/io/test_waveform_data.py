@@ -9,25 +9,27 @@ import segyio
 from waveform_makers import PLACES, assert_same_traces, messages, obspy_read, samples_of
 
 from obspy_refraction import RefractionError, read_survey
-from obspy_refraction.io.surveys import is_waveform_file
+from obspy_refraction.io.records.surveys import is_waveform_file
 
 pytestmark = pytest.mark.filterwarnings("ignore")
-NOT_WAVEFORMS = (".md", ".csv", ".npy", ".DAT.gz")
+NOT_WAVEFORMS = (".md", ".csv", ".npy", ".DAT.gz", ".SPS", ".RPS", ".XPS", ".TXT")
 # segyio 1.9 takes 24-bit samples for IBM floats, and stanzas of unknown number for traces.
 MISREAD_BY_SEGYIO = ("Format7", "Format15", "stanzas-unknown-count")
 LINES = {"pyrefra": "*.seg2", "refrapy-1": "*.dat", "refrapy-2": "*.dat"}
 LINES |= {"cef-swave": "*_1*.sgy", "flinchum-survey1": "*.sgy"}
 
 
+def is_record(path):
+    return path.is_file() and not path.name.endswith(NOT_WAVEFORMS)
+
+
 def waveform_files(data):
     """All the formats' files, and the first record of each survey."""
     folders = [*(data / "field").iterdir(), *(data / "synthetic").iterdir()]
-    paths = [sorted(folder.iterdir()) for folder in folders]
-    paths = [
-        next(p for p in ps if p.is_file() and not p.name.endswith(NOT_WAVEFORMS)) for ps in paths
-    ]
+    records = [[p for p in sorted(folder.iterdir()) if is_record(p)] for folder in folders]
+    paths = [found[0] for found in records if found]
     paths += [path for path in sorted((data / "formats").rglob("*")) if path.is_file()]
-    return [path for path in paths if not path.name.endswith(NOT_WAVEFORMS)]
+    return [path for path in paths if is_record(path)]
 
 
 def peers_samples(path):

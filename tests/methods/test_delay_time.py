@@ -115,7 +115,7 @@ def test_manual_pick_counts_for_more_but_cannot_overrule_its_station():
     table = line_table(noise=0.0003)
     table["manual"] = table.index.isin([40, 60])
     table.loc[[40, 50, 60], "time_s"] += [0.001, 0.025, 0.025]
-    with pytest.warns(RefractionWarning, match="1 manual picks"):
+    with pytest.warns(RefractionWarning, match="1 manual pick misses"):
         model = solve_delay_times(Picks(table))
     weight = model.residuals["weight"]
     assert weight[40] == 1
@@ -138,10 +138,8 @@ def test_station_without_picks_is_interpolated_and_marked():
     assert marked["depth"].item() == pytest.approx(20, abs=0.1)
 
 
-def test_weathering_velocity_is_asked_for_when_nothing_constrains_it():
+def test_a_given_weathering_velocity_stands_in_for_direct_arrivals():
     picks = Picks(line_table(noise=0.0005).query("abs(receiver_x - source_x) > 70"))
-    with pytest.raises(RefractionError, match="--weathering-velocity"):
-        solve_delay_times(picks)
     depth = solve_delay_times(picks, weathering_velocity=800).table["depth"]
     assert depth.median() == pytest.approx(20, abs=0.2)
 

@@ -155,7 +155,7 @@ def test_one_sided_pps_gives_delay_times():
 def test_statics_strip_only_the_weathering_below_a_shot(shot_depth, left):
     table = plane_table((0, 100, 200), shot_depth=shot_depth, pps=True)
     model = reciprocal_method(Picks(table.assign(source_z=50.0, receiver_z=50.0)))
-    assert np.isfinite(model._weathering(None, None).select_dtypes("number")).all(axis=None)
+    assert np.isfinite(model.table.select_dtypes("number")).all(axis=None)
     statics = refraction.compute_statics(model, datum=0, replacement_velocity=V2).table
     source = -(left / 1000 + (50 - shot_depth - left) / V2)
     expected = np.where(statics["kind"] == "source", source, -(10 / 1000 + 40 / V2))
@@ -198,7 +198,6 @@ def test_an_s_survey_elsewhere_is_refused():
         (plane_table((90, 110)), {}, "No reversed coverage"),
         (flat_layers([1000], []), {}, "no faster than its cover"),
         (plane_table(), {"weathering_velocity": 3500}, "no faster than its cover"),
-        (plane_table((-50, 250)), {}, "Nothing gives the weathering velocity"),
         (plane_table(pps=True), {"phase": "PPS"}, "not reciprocal"),
         (plane_table(), {"xy": -1}, "xy must be"),
         (plane_table(), {"xy": 500}, "longer than"),

@@ -5,8 +5,8 @@ import pytest
 from plane_refractor import V1P, V1S, V2, head_wave, plane_picks
 
 from obspy_refraction import reciprocal_method, slope_intercept
-from obspy_refraction.methods.converted_waves import corrected_vp_vs, poissons_ratio
-from obspy_refraction.methods.head_waves import vertical_slowness
+from obspy_refraction.arrivals.head_waves import vertical_slowness
+from obspy_refraction.arrivals.shear import corrected_vp_vs, poissons_ratio
 
 pytestmark = pytest.mark.filterwarnings("ignore::obspy_refraction.RefractionWarning")
 

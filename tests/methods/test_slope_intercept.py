@@ -107,7 +107,6 @@ def test_one_shot_gives_an_apparent_velocity_and_says_so():
     [
         (flat_layers([1000], []), {}, "no faster than its cover"),
         (plane_table(), {"weathering_velocity": 3500}, "no faster than its cover"),
-        (plane_table((-50, 250)), {}, "Nothing gives the weathering velocity"),
         (plane_table(pps=True), {"phase": "PPS"}, "both velocities"),
         (plane_table(), {"refractors": 2}, "fewer than were asked"),
         (plane_table(), {"crossovers": [500]}, "no refracted branch"),

@@ -12,7 +12,7 @@ from gradient_lines import (
 
 import obspy_refraction as refraction
 from obspy_refraction import Picks, RefractionError, RefractionWarning, invert_tomography
-from obspy_refraction.forward.eikonal import first_arrival_times
+from obspy_refraction.forward.eikonal.grids import first_arrival_times
 from obspy_refraction.forward.eikonal.mesh import Mesh
 from obspy_refraction.methods.tomography.roughness import Roughness
 
@@ -219,12 +219,10 @@ def test_statics_strip_the_weathering_wherever_the_datum_lies(layered, datum):
 
 def test_statics_integrate_the_grid_down_to_the_datum(result):
     stations = result.picks.layout.stations
-    weathering = result._weathering(np.full(len(stations), 80.0), 1000)[
-        stations["x"].between(36, 60)
-    ]
-    assert (weathering["base_z"] <= 80).all()
-    exact = np.log(1 + (100 - weathering["base_z"]) / 10) / 50
-    np.testing.assert_allclose(weathering["vertical_time_s"], exact, atol=6e-4)
+    near, inner = result.near_surface(np.full(len(stations), 80.0)), stations["x"].between(36, 60)
+    assert (near.base_z[inner] <= 80).all()
+    exact = np.log(1 + (100 - near.base_z[inner]) / 10) / 50
+    np.testing.assert_allclose(near.p.time[inner], exact, atol=6e-4)
 
 
 def test_uphole_times_give_the_weathering_over_buried_shots():

@@ -4,7 +4,7 @@ import pytest
 from shot_records import damped_sine
 
 from obspy_refraction import RefractionError
-from obspy_refraction.picking.characteristic import swing_sta_lta
+from obspy_refraction.picking.detection.characteristic import swing_sta_lta
 
 NOISE = np.random.default_rng(0).normal(size=2000)
 

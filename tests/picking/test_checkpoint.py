@@ -5,7 +5,7 @@ from pandas.testing import assert_frame_equal
 from shot_records import records
 
 from obspy_refraction import RefractionError, pick_first_breaks
-from obspy_refraction.picking import passes
+from obspy_refraction.picking.passes import survey as passes
 
 LINE = records()
 TRACES = len(LINE.table)

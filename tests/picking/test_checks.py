@@ -48,7 +48,7 @@ def test_correction_leaves_shots_with_own_picks_alone():
     own = line.table.assign(time_s=line.truth + 0.04).iloc[[60]]
     picks = pick_first_breaks(line.survey, guide=Picks(own), correct_triggers=True)
     assert picks.table["time_s"][60] == own["time_s"][60]
-    assert "1 shots keep their trigger errors" in picks.summary()
+    assert "1 shot keeps its trigger errors" in picks.summary()
 
 
 @quietly
@@ -87,4 +87,4 @@ def test_uphole_times_restore_the_reciprocity_of_buried_shots():
 def test_a_lone_shot_cannot_be_judged():
     checks = check_picks(Picks(LINE.table.assign(time_s=LINE.truth)[RECORD == 1]))
     assert checks.table["trigger_error_s"].isna().all()
-    assert "1 shots cannot be judged" in checks.summary()
+    assert "1 shot cannot be judged" in checks.summary()

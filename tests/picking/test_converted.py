@@ -127,7 +127,7 @@ def test_reversed_and_dead_sensors():
     samples[table.eval("receiver_x == 300 and component == 'X'")] = 0
     picks, rows = converted(table, samples)
     assert rows.groupby("receiver_x")["miss"].median()[[100, 250]].abs().max() < 0.001
-    assert "1 horizontal sensors point backwards" in picks.summary()
+    assert "1 horizontal sensor points backwards" in picks.summary()
     dead = rows[rows["receiver_x"] == 300]
     assert len(dead) == 5
     assert dead["time_s"].isna().all()

@@ -186,7 +186,7 @@ def test_summary_reports_the_measured_period():
     [
         ({"phase": "Q"}, "phase"),
         ({"feature": "top"}, "feature"),
-        ({"guide": "a.csv"}, "read_picks"),
+        ({"guide": "a.csv"}, "no such file"),
     ],
 )
 def test_bad_options_are_refused(options, words):

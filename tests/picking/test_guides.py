@@ -5,7 +5,7 @@ from shot_records import damped_sine, records
 
 from obspy_refraction import Picks, RefractionError, RefractionWarning, pick_first_breaks
 from obspy_refraction.picking.first_breaks import repick_gather
-from obspy_refraction.picking.matching import match_rows
+from obspy_refraction.picking.given.matching import match_rows
 
 LINE = records()
 TRUTH = LINE.table.assign(time_s=LINE.truth)
@@ -57,7 +57,7 @@ def test_only_marked_rows_of_an_edited_table_are_kept():
 
 def test_own_picks_bring_their_trigger_correction():
     line = LINE.with_columns(first_sample_s=np.where(LINE.table["record"] == 2, 0.05, 0.0))
-    with pytest.warns(RefractionWarning, match="On 1 shots your picks were made with another"):
+    with pytest.warns(RefractionWarning, match="On 1 shot your picks were made with another"):
         picks = pick_first_breaks(line.survey, guide=Picks(TRUTH.iloc[[60]]))
     assert np.abs(line.errors_ms(picks)).max() < 1
     assert np.allclose(picks.table["first_sample_s"], 0)

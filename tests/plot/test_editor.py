@@ -73,7 +73,7 @@ def test_edits_are_respected_by_the_picker_and_the_solver(line):
     gone = at(again, 0, 80)
     assert np.isnan(gone["time_s"]) and gone["manual"] and "deleted" in gone["reason"]
     assert at(again, 0, 100)["time_s"] == pytest.approx(0.085)
-    with pytest.warns(refraction.RefractionWarning, match="manual picks miss"):
+    with pytest.warns(refraction.RefractionWarning, match="manual pick misses"):
         residuals = refraction.refraction_statics(line.survey, picks=edited).model.residuals
     assert np.isnan(residuals["residual_s"][gone.name])
     unmarked = refraction.solve_delay_times(changed(edited, slice(None), manual=False)).residuals

@@ -9,7 +9,7 @@ from obspy_refraction import (
     compute_statics,
     solve_delay_times,
 )
-from obspy_refraction.io.tables import read_table
+from obspy_refraction.io.text.tables import read_table
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +55,7 @@ def test_datum_without_elevations_is_a_serious_doubt():
 def test_zero_among_real_elevations_is_a_serious_doubt():
     table = line_table()
     table.loc[table["receiver_x"] == 300, "receiver_z"] = 0.0
-    with pytest.warns(RefractionWarning, match="1 stations have an elevation of exactly 0"):
+    with pytest.warns(RefractionWarning, match="1 station has an elevation of exactly 0"):
         compute_statics(solve_delay_times(Picks(table)), 200)
 
 

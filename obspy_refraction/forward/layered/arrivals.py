@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.arrays import BoolArray, FloatArray, rms
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity, warn_of
 from obspy_refraction.core.layered_model import LayeredModel
@@ -16,9 +17,6 @@ from obspy_refraction.core.result import Result
 from obspy_refraction.forward.layered.codes import RayCode, parse_codes
 from obspy_refraction.forward.layered.stations import place_stations
 from obspy_refraction.forward.layered.tracer import Rays, Tracer
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 RayChoice = str | Sequence[str] | Mapping[Any, str | Sequence[str]]
 NOT_ASKED = "no ray code was given for its phase"
@@ -90,12 +88,6 @@ class Arrivals(Result):
         wanted = np.isin(np.arange(len(self.table)), chosen)
         return list(self._request.trace(wanted, paths=True).paths[np.atleast_1d(chosen)])
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the rays in the model; on a new figure, with the reduced times above them."""
-        from obspy_refraction.plot.layered import plot_arrivals
-
-        return plot_arrivals(self, ax)
-
     def _describe(self) -> list[str]:
         lines = [f"Rays: {self.table['predicted_s'].count()} traced through the layered model"]
         for phase, row in self.fit.iterrows():
@@ -109,6 +101,7 @@ class Arrivals(Result):
         return lines
 
 
+@handover.trace_rays.register(LayeredModel)
 def trace_picks(
     model: LayeredModel,
     picks: Picks,

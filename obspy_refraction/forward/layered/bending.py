@@ -11,10 +11,7 @@ import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.compiling import kernel
-from obspy_refraction.forward.layered.cells import (
-    ABSENT,
-    locate,
-)
+from obspy_refraction.forward.layered.cells import ABSENT, locate
 from obspy_refraction.forward.layered.polyline import (
     AT_X,
     AT_Z,

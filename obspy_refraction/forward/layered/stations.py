@@ -3,8 +3,7 @@
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray
-from obspy_refraction.core.choices import require_choice
-from obspy_refraction.core.errors import Doubt, RefractionError, Severity
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity, require_choice
 from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.core.picks import Picks
 

@@ -8,8 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
-from obspy_refraction.core.choices import require_choice
-from obspy_refraction.core.errors import Doubt, RefractionError, require_positive, warn_of
+from obspy_refraction.core.errors import (
+    Doubt,
+    RefractionError,
+    require_choice,
+    require_positive,
+    warn_of,
+)
 from obspy_refraction.core.grid import VelocityGrid
 from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.core.layout import Layout

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
-from obspy_refraction.core.choices import require_choice
-from obspy_refraction.core.errors import RefractionError, require_positive
+from obspy_refraction.core.errors import RefractionError, require_choice, require_positive
 
 MOST_TRACES = 20_000_000  # whose tables take about 10 GB
 SPREADS = ("split", "off-end")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.errors import Doubt
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import GEOMETRY_COLUMNS
@@ -16,7 +17,6 @@ from obspy_refraction.core.result import Result
 from obspy_refraction.core.survey import Survey
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from obspy import Stream
 
 TRACE_COLUMNS = ["trace", "record", "channel", *GEOMETRY_COLUMNS, "component"]
@@ -77,9 +77,7 @@ class SyntheticSurvey(Result):
 
     def to_stream(self) -> "Stream":
         """All the traces in memory, with their geometry in the SEG-Y headers."""
-        from obspy_refraction.io.stream_headers import survey_to_stream
-
-        return survey_to_stream(self.survey)
+        return handover.to_stream(self.survey)
 
     def write(self, path: PathLike) -> None:  # type: ignore[override]
         """Stream the traces to a SEG-Y file, or save the truth as `.csv`."""
@@ -87,12 +85,6 @@ class SyntheticSurvey(Result):
             super().write(path)
         else:
             self.survey.write(path)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the middle shot's record, with the true times."""
-        from obspy_refraction.plot.synthetic import plot_synthetic
-
-        return plot_synthetic(self, ax)
 
     def _describe(self) -> list[str]:
         headline, *lines = self.survey._describe()

@@ -14,7 +14,7 @@ from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.line import Line
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.forward.eikonal import first_arrival_times
+from obspy_refraction.forward.eikonal.grids import first_arrival_times
 
 COLUMN_STEPS = 2000  # in the vertical integrals under a station
 

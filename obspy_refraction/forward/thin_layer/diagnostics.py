@@ -3,15 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from obspy_refraction.core.arrays import FloatArray
-from obspy_refraction.core.choices import require_choice
-from obspy_refraction.core.errors import Doubt, RefractionError, Severity, require_positive, warn_of
+from obspy_refraction.core.errors import (
+    Doubt,
+    RefractionError,
+    Severity,
+    require_choice,
+    require_positive,
+    warn_of,
+)
 from obspy_refraction.core.result import Result
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.forward.extrema import find_shingles, track_extrema
@@ -27,9 +32,6 @@ from obspy_refraction.forward.thin_layer.setting import (
     require_memory,
 )
 from obspy_refraction.forward.wavelets import SPENCER_CYCLES, make_wavelet
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 SAMPLES_PER_PERIOD = 100  # a peak is then read to 0.05 %
 ORDERS_IN_WINDOW = 3  # the refracted arrival is taken to last the wavelet and this many orders
@@ -49,12 +51,6 @@ class Diagnostic(Result):
     table: pd.DataFrame
     _lines: Sequence[str]
     doubts: Sequence[Doubt] = ()
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the table."""
-        from obspy_refraction.plot.thin_layer import plot_diagnostic
-
-        return plot_diagnostic(self, ax)
 
     def _describe(self) -> list[str]:
         return list(self._lines)

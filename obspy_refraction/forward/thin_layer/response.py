@@ -9,9 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
-from obspy_refraction.core.choices import require_choice
-from obspy_refraction.core.errors import Doubt, RefractionError, require_positive, warn_of
+from obspy_refraction.core.errors import (
+    Doubt,
+    RefractionError,
+    require_choice,
+    require_positive,
+    warn_of,
+)
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import LIVE, Survey
 from obspy_refraction.forward.medium import Medium
@@ -186,14 +192,12 @@ class _Samples:
 
 
 def _as_stream(traces: FloatArray, table: pd.DataFrame, sample_interval: float) -> "Stream":
-    from obspy_refraction.io.stream_headers import survey_to_stream
-
     numbered = np.arange(1, len(table) + 1)
     table = table.assign(file="", trace=numbered, record=1, channel=numbered, status=LIVE)
     # A Stream can have any interval, such as an ultrasonic model's, though a header cannot.
     nearest = 1e-6 * np.clip(round(1e6 * sample_interval), *HEADER_MICROSECONDS)
     table = table.assign(sample_interval_s=nearest, samples=traces.shape[1])
-    stream = survey_to_stream(Survey(table, _Samples(traces.astype(np.float32))))
+    stream = handover.to_stream(Survey(table, _Samples(traces.astype(np.float32))))
     for trace in stream:
         trace.stats.delta = sample_interval
     return stream

@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
-from obspy_refraction.core.choices import require_choice
-from obspy_refraction.core.errors import RefractionError, require_positive
+from obspy_refraction.core.errors import RefractionError, require_choice, require_positive
 from obspy_refraction.forward.medium import Medium
 
 ABOVE, INSIDE, BELOW = range(3)

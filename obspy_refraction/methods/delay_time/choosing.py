@@ -1,26 +1,25 @@
 """Finding how many refractors the picks support."""
 
-from collections.abc import Iterator
 from dataclasses import fields, replace
 
 import numpy as np
 
+from obspy_refraction.arrivals.branches import (
+    LEAST_INTERCEPT,
+    Branches,
+    NoRefractorError,
+    mean_branches,
+)
+from obspy_refraction.arrivals.head_waves import LEAST_CONTRAST
+from obspy_refraction.arrivals.picked import Arrivals
 from obspy_refraction.core.arrays import BoolArray, rms
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.methods.arrivals import Arrivals
-from obspy_refraction.methods.branches import (
-    CURVE_GAIN,
-    LEAST_INTERCEPT,
-    MOST_REFRACTORS,
-    Branches,
-    OffsetCurve,
-)
-from obspy_refraction.methods.delay_time.fitting import Fit, NoRefractorError
-from obspy_refraction.methods.head_waves import LEAST_CONTRAST
+from obspy_refraction.methods.delay_time.fitting import Fit
 
 PICK_GAIN = 0.85  # it must cut the misfit of all the picks to this share,
 NEAR_GAIN = 0.5  # or that of the picks before the deepest branch, which are few in 3-D, to this
 LEAST_COVERAGE = 0.6  # share of the stations that must see a refractor twice or more
+FEW_SHOTS = 3
 OUTLIER_SIGMAS = 4.0  # a misfit counts no residual as larger
 # A top layer with less than this share of the delay is not worth asking the user about.
 NEGLIGIBLE_SKIN = 0.25
@@ -34,17 +33,7 @@ def automatic_fit(
     arrivals: Arrivals, refractors: int | None, weathering_velocity: float | None, runner: Runner
 ) -> Fit:
     """The fit with the refractors that were asked for, or with as many as the picks support."""
-    usable = arrivals.clear_of_shot
-    curve = OffsetCurve.of(arrivals.offset[usable], arrivals.time[usable])
-    start, least_intercept = curve.branches(refractors or 1), LEAST_INTERCEPT * curve.time.max()
-    too_few = NoRefractorError(
-        f"The picks do not show {refractors or 'any'} refracted branches, each at least "
-        f"{LEAST_CONTRAST:g} times as fast as the one before. Check the geometry and the picks, "
-        "give the crossovers, or use tomography."
-    )
-    if start is None or start.intercepts[-1] < least_intercept:
-        raise too_few
-    richer = [] if refractors else list(_richer_splits(curve, start))
+    start, *richer = mean_branches(arrivals, arrivals.clear_of_shot, refractors)
     sample = _some_shots(arrivals) if richer else arrivals
 
     def tried(split: Branches) -> Fit:
@@ -54,8 +43,14 @@ def automatic_fit(
         return fit
 
     best = tried(start).run()
-    if refractors and best.weathering is None and start.intercepts[1] < least_intercept:
-        raise too_few  # the first "refractor" is the direct wave
+    if (
+        refractors
+        and not best.weathering
+        and start.intercepts[1] < LEAST_INTERCEPT * start.intercepts[-1]
+    ):
+        raise NoRefractorError(
+            f"The picks do not show {refractors} refracted branches: the first is the direct wave."
+        )
     for split in richer:
         try:
             trial = tried(split).run(TRIAL_ROUNDS)
@@ -65,14 +60,6 @@ def automatic_fit(
             break
         best, start = trial, split
     return best if sample is arrivals else Fit(arrivals, start, weathering_velocity, runner).run()
-
-
-def _richer_splits(curve: OffsetCurve, split: Branches) -> Iterator[Branches]:
-    for count in range(2, MOST_REFRACTORS + 1):
-        richer = curve.branches(count)
-        if richer is None or richer.misfit > CURVE_GAIN * split.misfit:
-            return
-        yield (split := richer)
 
 
 def _some_shots(arrivals: Arrivals) -> Arrivals:
@@ -106,7 +93,9 @@ def _is_layered(trial: Fit, best: Fit) -> bool:
 def _is_covered(trial: Fit, best: Fit) -> bool:
     """The deepest refractor sets each receiver's static; the others need only be known at shots."""
     is_source, seen = trial.arrivals.stations.is_source, best.refractors[-1].fold > 0
-    *shallow, deepest = (refractor.fold >= 2 for refractor in trial.refractors)
+    # With few shots, a receiver's picks cannot be shared out twice to each refractor.
+    least = 2 if np.median(best.refractors[-1].fold[seen & ~is_source]) > FEW_SHOTS else 1
+    *shallow, deepest = (refractor.fold >= least for refractor in trial.refractors)
     shares = [deepest[seen & ~is_source].mean()]
     shares += [max(one[seen & is_source].mean(), one[seen & ~is_source].mean()) for one in shallow]
     return bool(min(shares) >= LEAST_COVERAGE)
@@ -116,7 +105,7 @@ def _fits_better(trial: Fit, best: Fit) -> bool:
     def misfit(fit: Fit, picks: BoolArray) -> float:
         limit = OUTLIER_SIGMAS * best.sigma
         size = rms(np.clip(fit.residual[picks], -limit, limit)) * fit.freedom_factor
-        return max(size, best.least_sigma)
+        return max(size, best.arrivals.least_sigma)
 
     both = np.isfinite(trial.residual) & np.isfinite(best.residual)
     near = both & (trial.branch < len(trial.refractors))

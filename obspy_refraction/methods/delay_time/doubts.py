@@ -4,25 +4,32 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from obspy_refraction.arrivals.branches import DIRECT
+from obspy_refraction.arrivals.doubts import (
+    MANY,
+    POOR_FIT,
+    contrast_doubts,
+    gradient_doubts,
+    hole_doubts,
+    weathering_doubts,
+)
 from obspy_refraction.core.arrays import robust_sigma
 from obspy_refraction.core.errors import Doubt, Severity
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.spatial import nearest_distance
-from obspy_refraction.methods.branches import DIRECT
 from obspy_refraction.methods.delay_time.fitting import Fit
-from obspy_refraction.methods.head_waves import LEAST_CONTRAST
-from obspy_refraction.methods.weathering_arrivals import gradient_doubts, weathering_doubts
 
 OUTLIER_SIGMAS = 5.0
 HARMLESS_MISS = 0.03  # of the two-way delay
-MANY = 0.1  # of the picks or stations
-POOR_FIT = 0.15  # scatter of the picks, as a share of the two-way delay
 GROSS_TIE = 0.5  # a shot's delay differs from its neighbours' by this share of the typical delay
 TIE_REACH = 3.0  # in receiver spacings
 
 
 def doubts_about(fit: Fit, picks: Picks) -> list[Doubt]:
-    return [*_misfit(fit), *_coverage(fit), *_velocities(fit), *_shots(fit, picks)]
+    holes = hole_doubts(
+        picks.layout.stations["uphole_s"].to_numpy(), fit.arrivals.stations.shot_depth
+    )
+    return [*_misfit(fit), *_coverage(fit), *_velocities(fit), *_shots(fit, picks), *holes]
 
 
 def _misfit(fit: Fit) -> Iterator[Doubt]:
@@ -84,11 +91,7 @@ def _velocities(fit: Fit) -> Iterator[Doubt]:
     slowness = np.array([fit.weathering.slowness, *(one.slowness for one in fit.refractors)])
     yield from weathering_doubts(fit.weathering, 1 / np.median(slowness[-1]))
     yield from gradient_doubts(fit.arrivals, np.flatnonzero(fit.branch == DIRECT))
-    if weak := np.count_nonzero((slowness[:-1] < LEAST_CONTRAST * slowness[1:]).any(axis=0)):
-        yield Doubt(
-            f"At {weak} stations a refractor is hardly faster than its cover, so depths there are "
-            "unreliable. Ask for fewer refractors, or try tomography."
-        )
+    yield from contrast_doubts(slowness)
 
 
 def _shots(fit: Fit, picks: Picks) -> Iterator[Doubt]:
@@ -111,12 +114,5 @@ def _shots(fit: Fit, picks: Picks) -> Iterator[Doubt]:
             f"At {odd.sum()} of {tied.sum()} shots the delay differs from the receivers' by up to "
             f"{1e3 * mismatch[odd].max():.3g} ms (at x = {worst['x']:.8g}, y = {worst['y']:.8g}). "
             "Check their trigger times, depths and positions.",
-            Severity.SERIOUS,
-        )
-    timed = (picks.layout.stations["uphole_s"].to_numpy() > 0) & (stations.shot_depth == 0)
-    if timed.any():
-        yield Doubt(
-            f"{timed.sum()} shots have an uphole time but no depth, and were taken as surface "
-            "shots. Give source_depth in a geometry table.",
             Severity.SERIOUS,
         )

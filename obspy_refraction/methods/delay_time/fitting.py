@@ -2,41 +2,31 @@
 
 import numpy as np
 
-from obspy_refraction.core.arrays import (
-    BoolArray,
-    FloatArray,
-    IntArray,
-    cauchy_weight,
-    rms,
-    robust_sigma,
+from obspy_refraction.arrivals.branches import DIRECT, UNUSED, Branches, NoRefractorError
+from obspy_refraction.arrivals.direct_wave import (
+    assumed_weathering,
+    direct_arrivals,
+    given_weathering,
+    hole_slowness,
+    shots_with_direct_wave,
+    weathering_of,
 )
-from obspy_refraction.core.errors import RefractionError
+from obspy_refraction.arrivals.layers import Burial, Layers
+from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.arrivals.weathering import Weathering
+from obspy_refraction.core.arrays import FloatArray, IntArray, cauchy_weight, rms, robust_sigma
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.methods.arrivals import Arrivals
-from obspy_refraction.methods.branches import DIRECT, UNUSED, Branches
-from obspy_refraction.methods.delay_time.layers import Layers
-from obspy_refraction.methods.delay_time.refractor import Burial, Refractor
+from obspy_refraction.methods.delay_time.refractor import Refractor
 from obspy_refraction.methods.delay_time.slowness import SlownessGrid
-from obspy_refraction.methods.weathering import Weathering, uphole_slowness
-from obspy_refraction.methods.weathering_arrivals import weathering_of
 
 LEAST_ROUNDS, MOST_ROUNDS = 3, 15
 SETTLED = 0.05  # the delays have settled when they change by this share of the picks' scatter
-LEAST_SIGMA = 1e-3  # of the median time: the method's own approximations are never smaller
 LEAST_REFRACTED_PICKS = 3
 NODES_PER_SPREAD = 5  # finer changes of velocity cannot be told from changes of delay
 LEAST_NODE_SPACING = 4  # in receiver spacings
-# A direct wave is real if this share of its picks comes this many sigmas before any head wave.
-CLEAR_SHARE, CLEAR_SIGMAS = 0.3, 3.0
-# A shot nearer to the refractor than this share of its depth may be in it, with no direct wave.
-LEAST_CLEARANCE = 0.2
 # A manual pick counts in full up to this residual. Beyond it, it pulls as hard as about four
 # automatic picks can, so that one slip of the hand cannot overrule a whole station.
 MANUAL_SIGMAS = 5.0
-
-
-class NoRefractorError(RefractionError):
-    """The picks do not hold the refractors that were tried."""
 
 
 def _require_growing(slowness: float, number: int) -> None:
@@ -63,7 +53,7 @@ class Fit:
         fixed_branches: bool = False,
     ) -> None:
         self.arrivals, self.fixed_branches = arrivals, fixed_branches
-        self.given_velocity = weathering_velocity
+        self.given = given_weathering(arrivals, weathering_velocity)
         self._rounds, self._settled = 0, False
         self.branch: IntArray = np.searchsorted(start.crossovers, arrivals.offset, side="right")
         self.branch[(self.branch > DIRECT) & ~arrivals.clear_of_shot] = UNUSED
@@ -91,6 +81,13 @@ class Fit:
             self._settled = self._rounds >= LEAST_ROUNDS and change < SETTLED * self.sigma
         return self
 
+    def with_weathering(self) -> "Fit":
+        """Go on with an assumed weathering, if the picks have given none."""
+        if self.weathering is None:
+            self.given = assumed_weathering(self.arrivals, self.refractors[0].slowness)
+            self._rounds, self._settled = 0, False
+        return self.run()
+
     def _start(self, start: Branches, number: int, runner: Runner) -> Refractor:
         _require_growing(start.slownesses[number], number)
         stations = self.arrivals.stations
@@ -102,7 +99,7 @@ class Fit:
         guess = [start.intercepts[number] / 2, start.slownesses[number]]
         unknowns = np.repeat(guess, [len(stations.points), grid.size])
         zeros = np.zeros(len(stations.points))
-        at_surface = Burial(zeros, zeros)
+        at_surface = Burial(zeros, zeros, zeros)
         return Refractor(self.arrivals, grid, unknowns, runner, at_surface, zeros.astype(int))
 
     def _picks_of(self, number: int) -> IntArray:
@@ -125,7 +122,7 @@ class Fit:
         shot_depth = self.arrivals.stations.shot_depth
         slowness = [refractor.slowness for refractor in self.refractors]
         delays = np.array([refractor.delays_beside for refractor in self.refractors])
-        self.weathering = self._weathering(head_wave, delays[0], slowness[0])
+        self.weathering = self.given or self._measured_weathering(head_wave, delays[0], slowness[0])
         if self.weathering is None:
             return
         cover, below = np.median(self.weathering.slowness), np.median(slowness[0])
@@ -139,34 +136,14 @@ class Fit:
         for index, refractor in enumerate(self.refractors):
             refractor.burial = self.layers.burial(index, shot_depth)
 
-    def _weathering(
+    def _measured_weathering(
         self, head_wave: FloatArray, time_depth: FloatArray, slowness: FloatArray
     ) -> Weathering | None:
-        arrivals, stations = self.arrivals, self.arrivals.stations
-        if self.given_velocity is not None:
-            return Weathering(np.full(len(time_depth), 1 / self.given_velocity), 0.0, "given")
-        holes = np.flatnonzero(stations.uphole > 0)
-        direct = np.flatnonzero(self._direct_picks(head_wave))
-        if not (direct.size or holes.size):
-            return None
-        above = uphole_slowness(
-            stations.shot_depth[holes], stations.uphole[holes], time_depth[holes], slowness[holes]
-        )
-        return weathering_of(arrivals, direct, holes, above)
-
-    def _direct_picks(self, head_wave: FloatArray) -> BoolArray:
-        """The direct arrivals, unless a head wave explains them as well."""
-        arrivals = self.arrivals
-        direct = (self.branch == DIRECT) & (arrivals.time > 0) & (arrivals.slant > 0)
-        clearance = -self.refractors[0].burial.below
-        direct &= (clearance >= LEAST_CLEARANCE * arrivals.stations.shot_depth)[arrivals.source]
-        # Before the first fit nothing says which holes reach the refractor: trust their upholes.
-        if self.weathering is None:
-            direct &= arrivals.stations.uphole[arrivals.source] == 0
-        refracted = self.branch > DIRECT
-        sigma = max(robust_sigma((arrivals.time - head_wave)[refracted]), self.least_sigma)
-        clear = (head_wave - arrivals.time)[direct] > CLEAR_SIGMAS * sigma
-        return direct & (clear.sum() >= max(2, CLEAR_SHARE * direct.sum()))
+        arrivals, depth = self.arrivals, self.layers.depths[0] if self.weathering else None
+        candidates = (self.branch == DIRECT) & shots_with_direct_wave(arrivals, depth)
+        sigma = robust_sigma((arrivals.time - head_wave)[self.branch > DIRECT])
+        direct = direct_arrivals(arrivals, candidates, head_wave, max(sigma, arrivals.least_sigma))
+        return weathering_of(arrivals, direct, hole_slowness(arrivals, time_depth, slowness))
 
     def _assign(self, head_waves: list[FloatArray]) -> None:
         """Give each pick to the branch that the model says is first, whatever its own time."""
@@ -193,7 +170,7 @@ class Fit:
         residual = self.residual
         scaled = residual * np.sqrt(self.arrivals.trust)
         sigma = robust_sigma(scaled[self.branch > DIRECT]) * self.freedom_factor
-        self.sigma = float(np.fmax(sigma, self.least_sigma))
+        self.sigma = float(np.fmax(sigma, self.arrivals.least_sigma))
         self.robust_weight = np.nan_to_num(cauchy_weight(scaled, self.sigma))
         manual = self.arrivals.manual & np.isfinite(residual)
         reach = MANUAL_SIGMAS * self.sigma
@@ -206,7 +183,3 @@ class Fit:
         unknowns = sum(np.count_nonzero(one.fold) for one in self.refractors)
         share = unknowns / max(int(np.count_nonzero(self.branch > DIRECT)), 1)
         return float(1 / np.sqrt(max(1 - share, 0.25)))
-
-    @property
-    def least_sigma(self) -> float:
-        return LEAST_SIGMA * float(np.mean(np.abs(self.arrivals.time)))

@@ -7,20 +7,11 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 from scipy.sparse.linalg import cg
 
-from obspy_refraction.core.arrays import (
-    BoolArray,
-    FloatArray,
-    IntArray,
-    cauchy_weight,
-    robust_sigma,
-)
+from obspy_refraction.arrivals.layers import Burial
+from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.core.arrays import FloatArray, IntArray, cauchy_weight, robust_sigma
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.core.spatial import (
-    filled,
-    interpolation_matrix,
-    nearest_distance,
-)
-from obspy_refraction.methods.arrivals import Arrivals
+from obspy_refraction.core.spatial import filled, interpolation_matrix, nearest_distance
 from obspy_refraction.methods.delay_time.slowness import SlownessGrid
 
 BLOCK_PICKS = 50_000  # the design matrix is built a block at a time, to bound memory
@@ -34,19 +25,6 @@ DELAY_STEP_ALLOWANCE = 3.0
 # what is known of the slowness.
 INDEPENDENT_FOLD = 20
 GUESS_SPREAD = 10.0  # a starting value is trusted to this many times its size: it only anchors
-
-
-@dataclass(frozen=True)
-class Burial:
-    """What the depth of each station's shot does to its delay on one refractor."""
-
-    saved: FloatArray  # s; the delay of the ground above the shot
-    below: FloatArray  # m; how far the shot is under the refractor's top, negative above it
-
-    @property
-    def inside(self) -> BoolArray:
-        """The shots in or below the refractor, which have no delay."""
-        return self.below > 0
 
 
 @dataclass
@@ -128,7 +106,7 @@ class Refractor:
 
     def _design(self, arrivals: Arrivals, picks: IntArray) -> csr_array:
         source = arrivals.source[picks]
-        length = arrivals.offset[picks]
+        length = arrivals.along_refractor(self.burial.depth, picks)
         if self.burial.inside.any():
             length = np.hypot(length, np.maximum(self.burial.below, 0.0)[source])
         return self.grid.design(source, arrivals.receiver[picks], length)

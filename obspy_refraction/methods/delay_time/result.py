@@ -2,22 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from obspy_refraction.core.arrays import FloatArray, rms, robust_sigma
+from obspy_refraction.core.arrays import robust_sigma
 from obspy_refraction.core.errors import Doubt
+from obspy_refraction.core.near_surface import LayeredStations
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.core.result import Result, span
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from obspy_refraction.core.result import span
 
 
 @dataclass(repr=False, eq=False)
-class DelayTimeModel(Result):
+class DelayTimeModel(LayeredStations):
     """Layers under every station.
 
     `table` has one row a station. Its `depth`, `refractor_velocity`, time-depths and `fold` are
@@ -36,23 +33,6 @@ class DelayTimeModel(Result):
     @property
     def refractors(self) -> int:
         return 1 + sum(name.startswith("refractor_velocity_") for name in self.table)
-
-    @property
-    def rms(self) -> float:
-        """RMS residual (s) of all the picks that were used, the down-weighted ones included."""
-        return rms(self.residuals["residual_s"])
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the layers: a section for a line, a map of depth in 3-D."""
-        from obspy_refraction.plot.delay_time import plot_delay_time_model
-
-        return plot_delay_time_model(self, ax)
-
-    def _weathering(
-        self, datum: FloatArray | None, replacement_velocity: float | None
-    ) -> pd.DataFrame:
-        table = self.table
-        return table.assign(base_z=table["z"] - np.maximum(table["depth"], table["source_depth"]))
 
     def _describe(self) -> list[str]:
         table, branch = self.table, self.residuals["branch"]

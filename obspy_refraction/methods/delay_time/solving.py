@@ -4,21 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from obspy_refraction.arrivals.branches import check_branch_options, given_branches
+from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.arrivals.residuals import residual_table
 from obspy_refraction.core.errors import require_positive, warn_of
-from obspy_refraction.core.picks import Picks
+from obspy_refraction.core.picks import PicksLike, as_picks
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.delay_time.choosing import automatic_fit
 from obspy_refraction.methods.delay_time.doubts import doubts_about
 from obspy_refraction.methods.delay_time.fitting import Fit
 from obspy_refraction.methods.delay_time.result import DelayTimeModel
-from obspy_refraction.methods.delay_time.stations import residual_table, station_table
-from obspy_refraction.methods.given_branches import check_branch_options, given_branches
-from obspy_refraction.methods.weathering_arrivals import unconstrained_weathering
+from obspy_refraction.methods.delay_time.stations import station_table
 
 
 def solve_delay_times(
-    picks: Picks,
+    picks: PicksLike,
     *,
     phase: str | int | None = None,
     weathering_velocity: float | None = None,
@@ -39,7 +39,7 @@ def solve_delay_times(
     phase
         The picks to use: "P" by default, or the only phase that there is.
     weathering_velocity
-        m/s. By default it comes from direct arrivals and uphole times; without them it is needed.
+        m/s. By default it comes from direct arrivals and uphole times, or else is assumed.
     refractors
         1 to 3. By default, as many as the picks support.
     crossovers
@@ -52,6 +52,7 @@ def solve_delay_times(
     --------
     15 m of 600 m/s on a refractor of 1000 m/s:
 
+    >>> from obspy_refraction import Picks
     >>> import pandas as pd
     >>> source, receiver = np.mgrid[0:201:50, 0:201:5].reshape(2, -1)
     >>> offset = abs(receiver - source)
@@ -61,10 +62,11 @@ def solve_delay_times(
     >>> model.table[["depth", "refractor_velocity"]].median().round().tolist()
     [15.0, 1000.0]
     """
+    picks = as_picks(picks)
     require_positive(weathering_velocity=weathering_velocity, max_offset=max_offset)
     check_branch_options(refractors, crossovers)
+    phase = picks.phase_name(phase)
     rows = picks.rows_of(phase)
-    phase = str(picks.table["phase"].iloc[int(rows.argmax())])
     arrivals = Arrivals.of(picks, rows & (np.abs(picks.layout.offset) <= (max_offset or np.inf)))
     arrivals.require_enough()
     runner = Runner(workers)
@@ -73,12 +75,12 @@ def solve_delay_times(
         fit = Fit(arrivals, start, weathering_velocity, runner, fixed_branches=True).run()
     else:
         fit = automatic_fit(arrivals, refractors, weathering_velocity, runner)
-    if fit.weathering is None:
-        raise unconstrained_weathering(arrivals)
+    weathering = fit.with_weathering().weathering
+    assert weathering is not None
     table = station_table(fit, picks, phase)
     doubts = doubts_about(fit, picks)
     warn_of(doubts)
-    residuals = residual_table(fit, picks)
+    residuals = residual_table(picks, arrivals.rows, fit.predicted, fit.branch, fit.robust_weight)
     return DelayTimeModel(
-        table, residuals, picks, phase, fit.weathering.origin, (*picks.doubts, *doubts)
+        table, residuals, picks, phase, weathering.origin, (*picks.doubts, *doubts)
     )

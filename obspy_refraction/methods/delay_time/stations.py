@@ -1,15 +1,15 @@
-"""A finished fit as tables: one row a station, and one row a pick."""
+"""A finished fit as a table of stations."""
 
 import numpy as np
 import pandas as pd
 
+from obspy_refraction.arrivals.layers import Layers
+from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.arrivals.shear import delay_time_shear
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.spatial import filled
-from obspy_refraction.methods.branches import UNUSED
 from obspy_refraction.methods.delay_time.fitting import Fit
-from obspy_refraction.methods.delay_time.layers import Layers
-from obspy_refraction.methods.delay_time.shear import shear_columns
 
 
 def station_table(fit: Fit, picks: Picks, phase: str) -> pd.DataFrame:
@@ -27,25 +27,12 @@ def station_table(fit: Fit, picks: Picks, phase: str) -> pd.DataFrame:
         **layers.shallow_columns(),
     )
     if phase == "P" and "PPS" in picks.phases:
-        table = table.assign(**shear_columns(fit, picks, table, 1 / layers.cover_slowness))
+        converted = Arrivals.of(picks, picks.rows_of("PPS"))
+        times = np.array([refractor.predict(converted) for refractor in fit.refractors])
+        head_wave = np.where(times.argmin(axis=0) == len(times) - 1, times[-1], np.nan)
+        cover = 1 / layers.cover_slowness
+        table = table.assign(**delay_time_shear(table, converted, head_wave, cover, fit.sigma))
     return table
-
-
-def residual_table(fit: Fit, picks: Picks) -> pd.DataFrame:
-    def spread(values: np.ndarray, elsewhere: float) -> np.ndarray:
-        column = np.full(len(picks), elsewhere, dtype=values.dtype)
-        column[fit.arrivals.rows] = values
-        return column
-
-    return pd.DataFrame(
-        {
-            "predicted_s": spread(fit.predicted, np.nan),
-            "residual_s": spread(fit.residual, np.nan),
-            "branch": spread(fit.branch.astype(np.int8), UNUSED),
-            "weight": spread(fit.robust_weight, 0.0),
-        },
-        copy=False,
-    )
 
 
 def _ground_delays(fit: Fit) -> FloatArray:

@@ -6,19 +6,17 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from obspy_refraction.core.arrays import rms
+from obspy_refraction.core import handover
 from obspy_refraction.core.errors import Doubt
-from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.grid import VelocityGrid
-from obspy_refraction.core.picks import Picks
-from obspy_refraction.core.result import Result
+from obspy_refraction.core.grid import GriddedResult, VelocityGrid
+from obspy_refraction.core.picks import FittedResult, Picks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(repr=False, eq=False)
-class DeltaTV(Result):
+class DeltaTV(GriddedResult, FittedResult):
     """Gradient layers under each midpoint, and the section that they make side by side.
 
     `table` has a row a layer: the midpoint `x`; the `z`, `depth` and one `velocity` of its base;
@@ -38,28 +36,11 @@ class DeltaTV(Result):
     doubts: Sequence[Doubt]
     _choices: Sequence[str]
 
-    @property
-    def rms(self) -> float:
-        """Root mean square of the residuals (s)."""
-        return rms(self.residuals["residual_s"])
-
-    def write(self, path: PathLike) -> None:  # type: ignore[override]
-        """Save the section, in the grid format of the file's extension."""
-        self.grid.write(path)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the section, with the indications of velocity inversions."""
-        from obspy_refraction.plot.delta_t_v import plot_section
-
-        return plot_section(self, ax)
-
     def plot_curves(
         self, ax: "Axes | None" = None, reduction_velocity: float | None = None
     ) -> "Axes":
         """Hang the stacked curves from their midpoints, reduced at `reduction_velocity` (m/s)."""
-        from obspy_refraction.plot.delta_t_v import plot_curves
-
-        return plot_curves(self, ax, reduction_velocity)
+        return handover.draw_curves(self, ax, reduction_velocity)
 
     def _describe(self) -> list[str]:
         table = self.table

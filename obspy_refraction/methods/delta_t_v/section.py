@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from obspy_refraction.arrivals.line import concave_fit
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.forward.eikonal.mesh import Mesh
 from obspy_refraction.methods.delta_t_v.stacking import Curves
 from obspy_refraction.methods.delta_t_v.stripping import local_slopes, strip_layers
-from obspy_refraction.methods.line_arrivals import concave_fit
 
 INVERSION_DROP = 0.1  # a smaller relative fall in velocity comes from ordinary pick noise
 LEAST_SHARE_OF_PROFILES = 0.15  # the mean profile ends where fewer midpoints reach

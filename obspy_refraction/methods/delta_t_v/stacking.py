@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import convolve1d
 
+from obspy_refraction.arrivals.head_waves import vertical_slowness
+from obspy_refraction.arrivals.line import LineArrivals
 from obspy_refraction.core.arrays import FloatArray
-from obspy_refraction.methods.head_waves import vertical_slowness
-from obspy_refraction.methods.line_arrivals import LineArrivals
 
 # A window one shot spacing wide holds every offset, forwards and reversed; two give some fold.
 STACK_SHOT_SPACINGS = 2.0

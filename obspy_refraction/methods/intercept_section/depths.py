@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from obspy_refraction.arrivals.head_waves import vertical_slowness
 from obspy_refraction.core.arrays import FloatArray
-from obspy_refraction.methods.head_waves import vertical_slowness
 from obspy_refraction.methods.intercept_section.envelopes import Level
 from obspy_refraction.methods.intercept_section.ground import Ground
 from obspy_refraction.methods.intercept_section.tangents import HEAD_MATCH

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from obspy_refraction.core import handover
 from obspy_refraction.core.curve import Curve
 from obspy_refraction.core.errors import Doubt, RefractionError
 from obspy_refraction.core.files import PathLike
@@ -103,17 +104,9 @@ class InterceptSection(Result):
         else:
             (self.model if suffix == ".in" else self.grid).write(path)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the time section; on a new figure, with the depth section below it."""
-        from obspy_refraction.plot.intercept_section import plot_intercept_section
-
-        return plot_intercept_section(self, ax)
-
     def plot_curves(self, velocity: float, ax: "Axes | None" = None) -> "Axes":
         """Draw all branches reduced by one of the velocities, coloured by the kind of wave."""
-        from obspy_refraction.plot.intercept_section import plot_reduced_curves
-
-        return plot_reduced_curves(self, velocity, ax)
+        return handover.draw_curves(self, velocity, ax)
 
     def _describe(self) -> list[str]:
         first = self._curves[self._curves["first"]]

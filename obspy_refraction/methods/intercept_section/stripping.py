@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from obspy_refraction.arrivals.head_waves import vertical_slowness
 from obspy_refraction.core.arrays import FloatArray
-from obspy_refraction.methods.head_waves import vertical_slowness
 
 BEND = 2.5  # standard deviations of a pick, by which the curve must bulge to be split
 LEAST_BEND = 1e-3  # of the last time, so that a smooth curve without noise keeps long pieces

@@ -2,14 +2,13 @@
 
 import numpy as np
 
+from obspy_refraction.arrivals.branches import given_branches, mean_branches
+from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.arrivals.strays import strays
 from obspy_refraction.core.arrays import BoolArray
 from obspy_refraction.core.errors import Doubt, RefractionError, without_warnings
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.methods.arrivals import Arrivals
-from obspy_refraction.methods.branches import CURVE_GAIN, LEAST_INTERCEPT, Branches, OffsetCurve
 from obspy_refraction.methods.delay_time import DelayTimeModel, solve_delay_times
-from obspy_refraction.methods.given_branches import given_branches
-from obspy_refraction.methods.head_waves import LEAST_CONTRAST
 from obspy_refraction.methods.reciprocal.fitting import (
     Fit,
     LayeredFit,
@@ -18,7 +17,6 @@ from obspy_refraction.methods.reciprocal.fitting import (
     Settings,
 )
 from obspy_refraction.methods.reciprocal.refractor import UnmappableError
-from obspy_refraction.methods.strays import strays
 
 LEAST_PICKS = 6  # three receivers, from both sides
 
@@ -36,11 +34,9 @@ def best_fit(picks: Picks, phase: str, settings: Settings) -> tuple[Fit, list[Do
         return LayeredFit(problem, _delay_times(picks, phase, settings)), []
     if settings.crossovers is not None:
         return OneLayerFit(problem, given_branches(arrivals, np.array(settings.crossovers))), []
-    curve = OffsetCurve.of(arrivals.offset[usable], arrivals.time[usable])
-    start = _one_refractor(curve)
-    richer = curve.branches(2) if asked is None and settings.shot_correction == "depth" else None
+    start, *richer = mean_branches(arrivals, usable, asked)
     doubts = []
-    if richer is not None and richer.misfit <= CURVE_GAIN * start.misfit:
+    if richer and settings.shot_correction == "depth":
         model = None
         try:
             model = _delay_times(picks, phase, settings)
@@ -49,17 +45,6 @@ def best_fit(picks: Picks, phase: str, settings: Settings) -> tuple[Fit, list[Do
         except RefractionError:
             doubts = [] if model is None else [_unmapped(model)]
     return OneLayerFit(problem, start), doubts
-
-
-def _one_refractor(curve: OffsetCurve) -> Branches:
-    start = curve.branches(1)
-    if start is None or start.intercepts[-1] < LEAST_INTERCEPT * curve.time.max():
-        raise UnmappableError(
-            f"The picks show no refracted branch at least {LEAST_CONTRAST:g} times as fast as the "
-            "direct wave; a refractor no faster than its cover gives none. Check the geometry and "
-            "the picks, give the crossovers, or use tomography."
-        )
-    return start
 
 
 def _delay_times(picks: Picks, phase: str, settings: Settings) -> DelayTimeModel:

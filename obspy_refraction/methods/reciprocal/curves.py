@@ -11,6 +11,7 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import median_filter
 from scipy.sparse import csr_array, diags_array, tril
 
+from obspy_refraction.arrivals.picked import Arrivals
 from obspy_refraction.core.arrays import (
     BoolArray,
     FloatArray,
@@ -18,7 +19,6 @@ from obspy_refraction.core.arrays import (
     cauchy_weight,
     robust_sigma,
 )
-from obspy_refraction.methods.arrivals import Arrivals
 
 FORWARD, REVERSE = 1, -1  # towards growing distance, and against it
 ROUNDS = 3  # of reweighting

@@ -4,17 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from obspy_refraction.core.arrays import robust_sigma
-from obspy_refraction.core.errors import Doubt, Severity
-from obspy_refraction.methods.branches import DIRECT
-from obspy_refraction.methods.delay_time.doubts import (
+from obspy_refraction.arrivals.branches import DIRECT
+from obspy_refraction.arrivals.doubts import (
     MANY,
     POOR_FIT,
+    contrast_doubts,
+    gradient_doubts,
+    hole_doubts,
+    weathering_doubts,
 )
-from obspy_refraction.methods.head_waves import LEAST_CONTRAST
+from obspy_refraction.arrivals.shear import DELAY_TIME, INTERPOLATED
+from obspy_refraction.core.arrays import robust_sigma
+from obspy_refraction.core.errors import Doubt, Severity
 from obspy_refraction.methods.reciprocal.fitting import Fit
-from obspy_refraction.methods.reciprocal.refractor import DELAY_TIME, INTERPOLATED
-from obspy_refraction.methods.weathering_arrivals import gradient_doubts, weathering_doubts
 
 # Shares of the two-way delay by which the two reciprocal times of a pair may differ.
 POOR_MISMATCH, GROSS_MISMATCH = 0.1, 0.25
@@ -22,7 +24,8 @@ LEAST_MISMATCHES = 2  # pairs; with one, nothing says which of its two shots is 
 
 
 def doubts_about(fit: Fit) -> list[Doubt]:
-    return [*_misfit(fit), *_reciprocity(fit), *_coverage(fit), *_speeds(fit), *_holes(fit)]
+    holes = hole_doubts(fit.uphole, fit.shot_depth)
+    return [*_misfit(fit), *_reciprocity(fit), *_coverage(fit), *_speeds(fit), *holes]
 
 
 def _two_way_delay(fit: Fit) -> float:
@@ -111,23 +114,9 @@ def _speeds(fit: Fit) -> Iterator[Doubt]:
     yield from weathering_doubts(fit.weathering, 1 / np.median(deepest.speed.slowness))
     if "direct" in fit.weathering.origin:
         yield from gradient_doubts(fit.arrivals, np.flatnonzero(fit.branch == DIRECT))
-    above = fit.layers.slowness[-2]
-    if weak := np.count_nonzero(above < LEAST_CONTRAST * deepest.speed.slowness):
-        yield Doubt(
-            f"At {weak} stations the refractor is hardly faster than its cover, or no faster, so "
-            "the depths there mean little."
-        )
+    yield from contrast_doubts(np.array([fit.layers.slowness[-2], deepest.speed.slowness]))
     if deepest.speed.limited:
         yield Doubt(
             f"At {deepest.speed.limited} receivers the velocity function's slope is more than "
             "twice or less than half the line's, and was limited to that. Try tomography there."
-        )
-
-
-def _holes(fit: Fit) -> Iterator[Doubt]:
-    if count := np.count_nonzero((fit.uphole > 0) & (fit.shot_depth == 0)):
-        yield Doubt(
-            f"{count} shots with an uphole time have no depth, and were taken as surface shots. "
-            "Give source_depth, or choose the uphole shot correction.",
-            Severity.SERIOUS,
         )

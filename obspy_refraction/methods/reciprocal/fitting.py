@@ -5,25 +5,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from obspy_refraction.arrivals.branches import DIRECT, UNUSED, Branches
+from obspy_refraction.arrivals.direct_wave import (
+    assumed_weathering,
+    direct_arrivals,
+    given_weathering,
+    hole_slowness,
+    shots_with_direct_wave,
+    weathering_of,
+)
+from obspy_refraction.arrivals.head_waves import vertical_slowness
+from obspy_refraction.arrivals.layers import LEAST_LOCAL_CONTRAST, Layers
+from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.arrivals.weathering import Weathering
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.spatial import filled
-from obspy_refraction.methods.arrivals import Arrivals
-from obspy_refraction.methods.branches import DIRECT, UNUSED, Branches
 from obspy_refraction.methods.delay_time import DelayTimeModel
-from obspy_refraction.methods.delay_time.layers import LEAST_LOCAL_CONTRAST, Layers
-from obspy_refraction.methods.head_waves import vertical_slowness
 from obspy_refraction.methods.reciprocal.refractor import Guess, MappedRefractor, UnmappableError
-from obspy_refraction.methods.weathering import Weathering, uphole_slowness
-from obspy_refraction.methods.weathering_arrivals import weathering_of
 
 MOST_ROUNDS = 6
 LEAST_WEIGHT = 0.25  # in the delay-time solution: a residual of four standard deviations
 BURIED_ROUNDS = 4  # the refractor's depth and a buried shot's correction depend on each other
 SETTLED = 0.002  # the branches have settled when this share of the picks, or less, changes
-# A direct wave is real if this share of its picks comes clearly before the head wave: by this
-# many of the head waves' scatters, or by this share of its time.
-CLEAR_SHARE, CLEAR_SIGMAS, CLEAR_LEAD = 0.2, 3.0, 0.3
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,9 @@ class Fit:
         slowness = float(np.median(layers.slowness[-1]))
         xy = float(np.median(2 * slowness * (layers.thickness / per_metre).sum(axis=0)))
         time_depth = float(np.median(_time_depth(layers, self.number)))
-        guess = Guess(slowness, xy, time_depth, saved, below * depth_is_known, profile)
+        guess = Guess(
+            slowness, xy, time_depth, saved, below * depth_is_known, layers.depths[-1], profile
+        )
         chosen = self.branch == self.number
         self.refractor = MappedRefractor(self.arrivals, chosen, guess, self.settings.runner)
 
@@ -157,11 +163,12 @@ class OneLayerFit(Fit):
         self.branch = (arrivals.offset >= start.crossovers[0]).astype(np.int64)
         self.branch[self.stray | ((self.branch > DIRECT) & ~arrivals.clear_of_shot)] = UNUSED
         self.layers = self._rough_layers(start)
+        given = given_weathering(arrivals, self.settings.weathering_velocity)
         least_rounds = BURIED_ROUNDS if arrivals.stations.shot_depth.any() else 2
         for rounds in range(1, MOST_ROUNDS + 1):
             self._map(depth_is_known=rounds > 1)
             head_wave = self.refractor.predict(arrivals)
-            self.weathering = self._weathering(head_wave)
+            self.weathering = given or self._measured_weathering(head_wave, rounds > 1)
             self.layers = self.with_time_depth(self.refractor.time_depth)
             times = self._branch_times(head_wave)
             self.predicted = np.where(self.branch == DIRECT, times[0], times[1])
@@ -188,25 +195,15 @@ class OneLayerFit(Fit):
         ones = np.ones(len(holes))
         return Layers.from_delays(np.outer(slowness, ones), start.intercepts[1] / 2 * ones[None])
 
-    def _weathering(self, head_wave: FloatArray) -> Weathering:
-        stations, refractor = self.arrivals.stations, self.refractor
-        if self.settings.weathering_velocity is not None:
-            slowness = np.full(len(self.uphole), 1 / self.settings.weathering_velocity)
-            return Weathering(slowness, 0.0, "given")
-        holes = np.flatnonzero(stations.uphole > 0)
-        columns = stations.shot_depth, stations.uphole, refractor.time_depth
-        in_holes = uphole_slowness(*(one[holes] for one in (*columns, refractor.speed.slowness)))
-        return weathering_of(self.arrivals, self._direct_picks(head_wave), holes, in_holes)
-
-    def _direct_picks(self, head_wave: FloatArray) -> IntArray:
-        """The direct arrivals of shots without uphole times, unless they are head waves too."""
-        arrivals = self.arrivals
-        untimed = arrivals.stations.uphole[arrivals.source] == 0
-        direct = np.flatnonzero((self.branch == DIRECT) & untimed & (arrivals.slant > 0))
-        lead = head_wave - arrivals.time
-        sigma = max(robust_sigma(lead[self.branch > DIRECT]), self.refractor.sigma)
-        clear = lead[direct] > np.minimum(CLEAR_SIGMAS * sigma, CLEAR_LEAD * head_wave[direct])
-        return direct if clear.sum() >= max(2, CLEAR_SHARE * len(direct)) else direct[:0]
+    def _measured_weathering(self, head_wave: FloatArray, depth_is_known: bool) -> Weathering:
+        arrivals, refractor = self.arrivals, self.refractor
+        depth = self.layers.depths[0] if depth_is_known else None
+        candidates = (self.branch == DIRECT) & shots_with_direct_wave(arrivals, depth)
+        sigma = robust_sigma((arrivals.time - head_wave)[self.branch > DIRECT])
+        direct = direct_arrivals(arrivals, candidates, head_wave, max(sigma, refractor.sigma))
+        in_holes = hole_slowness(arrivals, refractor.time_depth, refractor.speed.slowness)
+        measured = weathering_of(arrivals, direct, in_holes)
+        return measured or assumed_weathering(arrivals, refractor.speed.slowness)
 
     def _branch_times(self, head_wave: FloatArray) -> FloatArray:
         """The direct and head-wave time of each pick; infinite where that wave does not exist."""

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.arrivals.shear import DELAY_TIME, INTERPOLATED
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.spatial import nearest_distance
-from obspy_refraction.methods.arrivals import Arrivals
 from obspy_refraction.methods.reciprocal.curves import (
     FORWARD,
     REVERSE,
@@ -25,12 +26,7 @@ from obspy_refraction.methods.reciprocal.velocity import (
     VelocityFunction,
 )
 
-RECIPROCAL, PHANTOM, DELAY_TIME, INTERPOLATED = (
-    "reciprocal",
-    "phantom",
-    "delay time",
-    "interpolated",
-)
+RECIPROCAL, PHANTOM = "reciprocal", "phantom"
 NEIGHBOURS = "between receivers"  # a shot within the spread
 SHORT_COVERAGE = 0.5  # of the receivers; a velocity from fewer says little of the whole line
 REACH_SPACINGS = 1.5  # a geophone so near a shot stands for the ground above it
@@ -49,6 +45,7 @@ class Guess:
     time_depth: float  # s
     saved: FloatArray  # s; what each shot's burial saves, were it above the refractor
     below: FloatArray  # m; how far each shot lies inside the refractor
+    depth: FloatArray  # m
     profile: FloatArray | None  # s/m, at each station, if another method has found it
 
 
@@ -118,9 +115,10 @@ class MappedRefractor:
         return self.time_depth + sum(changes) / 2
 
     def _climb(self, arrivals: Arrivals) -> FloatArray:
-        """What the slant path from a shot inside the refractor adds to a level one (s)."""
-        run = np.maximum(arrivals.offset - self.guess.xy / 2, 0.0)
-        return (np.hypot(run, self.guess.below[arrivals.source]) - run) * self.guess.slowness
+        """What a slope, and the slant path from a shot inside the refractor, add to a level one."""
+        run = np.maximum(arrivals.along_refractor(self.guess.depth) - self.guess.xy / 2, 0.0)
+        level = np.maximum(arrivals.offset - self.guess.xy / 2, 0.0)
+        return (np.hypot(run, self.guess.below[arrivals.source]) - level) * self.guess.slowness
 
     def _require_reversed_coverage(self) -> None:
         function = VelocityFunction.of(self.distance, *self.curves)

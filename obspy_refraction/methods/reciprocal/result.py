@@ -2,22 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from obspy_refraction.core.arrays import FloatArray, rms
 from obspy_refraction.core.errors import Doubt
+from obspy_refraction.core.near_surface import LayeredStations
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.core.result import Result, span
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from obspy_refraction.core.result import span
 
 
 @dataclass(repr=False, eq=False)
-class ReciprocalModel(Result):
+class ReciprocalModel(LayeredStations):
     """A refractor under every station of a line.
 
     Attributes
@@ -48,23 +43,6 @@ class ReciprocalModel(Result):
     predicted_xy: float
     _weathering_origin: str
     doubts: Sequence[Doubt]
-
-    @property
-    def rms(self) -> float:
-        """RMS residual (s) of the picks that were used."""
-        return rms(self.residuals["residual_s"])
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the depth section on `ax`; or a new figure that adds the curves it comes from."""
-        from obspy_refraction.plot.reciprocal import plot_reciprocal_model
-
-        return plot_reciprocal_model(self, ax)
-
-    def _weathering(
-        self, datum: FloatArray | None, replacement_velocity: float | None
-    ) -> pd.DataFrame:
-        below = np.maximum(self.table["depth"], self.table["source_depth"])
-        return self.table.assign(base_z=self.table["z"] - below)
 
     def _describe(self) -> list[str]:
         receivers = self.table[self.table["kind"] == "receiver"]

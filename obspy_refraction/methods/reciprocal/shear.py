@@ -5,28 +5,29 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from obspy_refraction.core.arrays import MAD_TO_SIGMA, BoolArray, FloatArray, robust_sigma
+from obspy_refraction.arrivals.doubts import MANY
+from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.arrivals.shear import (
+    DELAY_TIME,
+    INTERPOLATED,
+    converted_columns,
+    receiver_delays,
+    shear_columns,
+    shear_doubts,
+)
+from obspy_refraction.core.arrays import FloatArray, robust_sigma
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.methods.arrivals import Arrivals
-from obspy_refraction.methods.converted_waves import LEAST_VP_VS, corrected_vp_vs, poissons_ratio
 from obspy_refraction.methods.reciprocal.curves import along_line
 from obspy_refraction.methods.reciprocal.fitting import Fit
 from obspy_refraction.methods.reciprocal.pairs import PairedDepths
-from obspy_refraction.methods.reciprocal.refractor import (
-    DELAY_TIME,
-    INTERPOLATED,
-    RECIPROCAL,
-    MappedRefractor,
-)
+from obspy_refraction.methods.reciprocal.refractor import RECIPROCAL, MappedRefractor
 from obspy_refraction.methods.reciprocal.stations import function_table
 from obspy_refraction.methods.reciprocal.velocity import VelocityFunction
 
-MANY = 0.1  # of the receivers
 # A lone poor pick would spoil every pair on its side. This is 1.7 times the typical error.
 LEAST_PAIRED_TRUST = 0.5
 SAME_INTERFACE = 0.25  # P and S depths that differ by more than this share are of two interfaces
-LEAST_RATIO_ERROR = 0.1  # of an interpolated S time-depth: Vp/Vs changes so much along most lines
 OFF_LINE_SPACINGS = 5.0  # an S station further than this from the P line is not on it
 
 
@@ -52,7 +53,9 @@ def converted_shear(fit: Fit, picks: Picks, table: pd.DataFrame) -> Shear:
         curves, deepest.corrections, deepest.reciprocal.mean, fit.settings.runner
     )
     to_refractor = _time_to_refractor(fit, converted)
-    one_sided, scatter, fold = _delay_times(converted, usable, to_refractor)
+    one_sided, scatter, fold = receiver_delays(
+        converted, converted.receiver[usable], (converted.time - to_refractor)[usable]
+    )
     time_depth = np.where(paired.pairs > 0, paired.time_depth, one_sided)
     residual = (converted.time - to_refractor - time_depth[converted.receiver])[usable]
     sigma = float(
@@ -61,22 +64,17 @@ def converted_shear(fit: Fit, picks: Picks, table: pd.DataFrame) -> Shear:
     error = np.where(paired.pairs > 0, paired.error(sigma), np.fmax(scatter, sigma))
 
     p_time_depth = np.maximum(deepest.time_depth, deepest.sigma)
-    ratio = time_depth / p_time_depth
-    # The ratio varies more smoothly than the time-depth, so it is what fills the gaps.
-    whole_ratio = np.where(fold > 0, ratio, along_line(deepest.distance, ratio, deepest.distance))
-    vp_vs = corrected_vp_vs(
-        whole_ratio.clip(1.0), 1 / fit.layers.cover_slowness, 1 / fit.layers.slowness[-1]
-    )
     method = np.select([paired.pairs > 0, fold > 0], [RECIPROCAL, DELAY_TIME], INTERPOLATED)
-    columns = _columns(table, whole_ratio * p_time_depth, error, vp_vs, method)
-    columns |= {"time_depth_ratio": whole_ratio, "s_fold": fold}
+    points, cover = converted.stations.points, 1 / fit.layers.cover_slowness
+    columns = converted_columns(table, points, cover, p_time_depth, time_depth, error, method)
+    columns["s_fold"] = fold
     residuals = pd.DataFrame(
         {"predicted_s": converted.time[usable] - residual, "residual_s": residual},
         index=converted.rows[usable],
     ).assign(branch=np.int8(fit.number))
     function = VelocityFunction.of(deepest.distance, *curves)
     functions = function_table(deepest, [function], "PPS") if function.is_usable else None
-    return Shear(columns, _doubts(table, columns), residuals, functions)
+    return Shear(columns, shear_doubts(table, columns), residuals, functions)
 
 
 def _crossovers(fit: Fit, converted: Arrivals) -> FloatArray:
@@ -99,17 +97,6 @@ def _time_to_refractor(fit: Fit, converted: Arrivals) -> FloatArray:
 def _sides(refractor: MappedRefractor, arrivals: Arrivals) -> np.ndarray:
     forward = refractor.distance[arrivals.receiver] > refractor.distance[arrivals.source]
     return 2 * arrivals.source + forward
-
-
-def _delay_times(
-    converted: Arrivals, usable: BoolArray, to_refractor: FloatArray
-) -> tuple[FloatArray, FloatArray, np.ndarray]:
-    """The median delay time at each station, its scatter, and the number of picks."""
-    receiver, every = converted.receiver[usable], range(len(converted.stations.points))
-    delay = pd.Series((converted.time - to_refractor)[usable])
-    middle = delay.groupby(receiver).median().reindex(every).to_numpy()
-    miss = (delay - middle[receiver]).abs().groupby(receiver).median().reindex(every).to_numpy()
-    return middle, MAD_TO_SIGMA * miss, np.bincount(receiver, minlength=len(every))
 
 
 def surveyed_shear(fit: Fit, picks: Picks, table: pd.DataFrame, s_table: pd.DataFrame) -> Shear:
@@ -137,12 +124,12 @@ def surveyed_shear(fit: Fit, picks: Picks, table: pd.DataFrame, s_table: pd.Data
     vp_vs = np.where(covered, ratio, along_line(distance, ratio, distance))
     time_depth = vp_vs * p_time * here("s_time_depth_s") / here("vertical_time_s").clip(1e-9)
     method = np.where(covered, "S survey", INTERPOLATED)
-    columns = _columns(table, time_depth, here("s_time_depth_error_s"), vp_vs, method)
+    columns = shear_columns(table, time_depth, here("s_time_depth_error_s"), vp_vs, method)
     columns["s_depth"] = here("depth")
     columns["s_mean_velocity"] = here("depth") / here("vertical_time_s").clip(1e-9)
     columns["s_refractor_velocity"] = here("refractor_velocity")
     columns["refractor_vp_vs"] = table["refractor_velocity"].to_numpy() / here("refractor_velocity")
-    doubts = _doubts(table, columns)
+    doubts = shear_doubts(table, columns)
     p_depth, s_depth = table["depth"].to_numpy()[receivers], here("depth")[receivers]
     apart = np.abs(p_depth - s_depth) > SAME_INTERFACE * np.maximum(p_depth, s_depth)
     if apart.mean() > MANY:
@@ -157,46 +144,3 @@ def surveyed_shear(fit: Fit, picks: Picks, table: pd.DataFrame, s_table: pd.Data
             )
         )
     return Shear(columns, doubts)
-
-
-def _columns(
-    table: pd.DataFrame,
-    time_depth: FloatArray,
-    error: FloatArray,
-    vp_vs: FloatArray,
-    method: np.ndarray,
-) -> dict[str, np.ndarray]:
-    measured = method != INTERPOLATED
-    share = max(robust_sigma(vp_vs[measured] / np.median(vp_vs[measured]) - 1), LEAST_RATIO_ERROR)
-    error = np.where(measured, error, np.hypot(np.median(error[measured]), share * time_depth))
-    return {
-        "s_time_depth_s": time_depth,
-        "s_time_depth_error_s": error,
-        "vp_vs": vp_vs,
-        "poissons_ratio": poissons_ratio(vp_vs.clip(LEAST_VP_VS)),
-        "s_vertical_time_s": vp_vs * table["vertical_time_s"].to_numpy(),
-        "s_vertical_time_error_s": np.hypot(error, table["vertical_time_error_s"].to_numpy()),
-        "s_method": method.astype(object),
-    }
-
-
-def _doubts(table: pd.DataFrame, columns: dict[str, np.ndarray]) -> list[Doubt]:
-    receivers = (table["kind"] == "receiver").to_numpy()
-    count, doubts = receivers.sum(), []
-    if gaps := np.count_nonzero(receivers & (columns["s_method"] == INTERPOLATED)):
-        doubts.append(
-            Doubt(
-                f"{gaps} of {count} receivers have no S pick from the refractor. Their S "
-                "time-depths rest on the Vp/Vs of their neighbours (see s_method).",
-                Severity.CAUTION if gaps > MANY * count else Severity.NOTE,
-            )
-        )
-    if low := np.count_nonzero(receivers & (columns["vp_vs"] < LEAST_VP_VS)):
-        doubts.append(
-            Doubt(
-                f"At {low} of {count} receivers Vp/Vs is below {LEAST_VP_VS:.2f}, which no solid "
-                "has, and Poisson's ratio is set to -1. Check the P and S picks there.",
-                Severity.SERIOUS if low > MANY * count else Severity.CAUTION,
-            )
-        )
-    return doubts

@@ -6,11 +6,17 @@ from dataclasses import replace
 
 import pandas as pd
 
-from obspy_refraction.core.choices import require_choice
-from obspy_refraction.core.errors import Doubt, RefractionError, require_positive, warn_of
-from obspy_refraction.core.picks import Picks
+from obspy_refraction.arrivals.branches import check_branch_options
+from obspy_refraction.arrivals.residuals import residual_table
+from obspy_refraction.core.errors import (
+    Doubt,
+    RefractionError,
+    require_choice,
+    require_positive,
+    warn_of,
+)
+from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.methods.given_branches import check_branch_options
 from obspy_refraction.methods.reciprocal.choosing import best_fit
 from obspy_refraction.methods.reciprocal.doubts import doubts_about
 from obspy_refraction.methods.reciprocal.fitting import Fit, Settings
@@ -19,7 +25,6 @@ from obspy_refraction.methods.reciprocal.shear import Shear, converted_shear, su
 from obspy_refraction.methods.reciprocal.stations import (
     function_table,
     reciprocal_table,
-    residual_table,
     station_table,
 )
 
@@ -27,7 +32,7 @@ SHOT_CORRECTIONS = ("depth", "uphole", "intercept")
 
 
 def reciprocal_method(
-    picks: Picks,
+    picks: PicksLike,
     *,
     phase: str | int | None = None,
     weathering_velocity: float | None = None,
@@ -35,7 +40,7 @@ def reciprocal_method(
     crossovers: Sequence[float] | None = None,
     xy: float | str = 0.0,
     shot_correction: str = "depth",
-    s_picks: Picks | None = None,
+    s_picks: PicksLike | None = None,
     s_weathering_velocity: float | None = None,
     workers: int | None = None,
 ) -> ReciprocalModel:
@@ -51,7 +56,7 @@ def reciprocal_method(
     phase
         The first arrivals to use: "P" by default, or the only phase that there is.
     weathering_velocity
-        m/s. By default it comes from direct arrivals and uphole times; without them it is needed.
+        m/s. By default it comes from direct arrivals and uphole times, or else is assumed.
     refractors
         1 to 3; by default, as many as the picks support. The deepest is mapped here, and those
         above it by `solve_delay_times`.
@@ -75,6 +80,7 @@ def reciprocal_method(
     --------
     10 m of 1000 m/s on a refractor of 3000 m/s:
 
+    >>> from obspy_refraction import Picks
     >>> import numpy as np
     >>> source, receiver = np.mgrid[0:201:100, 0:201:5].reshape(2, -1)
     >>> time = np.minimum(abs(receiver - source) / 1000, 0.018856 + abs(receiver - source) / 3000)
@@ -83,6 +89,7 @@ def reciprocal_method(
     >>> model.table[["depth", "refractor_velocity"]].median().round().tolist()
     [10.0, 3000.0]
     """
+    picks, s_picks = as_picks(picks), None if s_picks is None else as_picks(s_picks)
     require_positive(
         weathering_velocity=weathering_velocity, s_weathering_velocity=s_weathering_velocity
     )
@@ -103,7 +110,7 @@ def reciprocal_method(
     table = station_table(fit, picks, "s" if phase == "S" else "p", used_xy)
     s_settings = replace(settings, weathering_velocity=s_weathering_velocity, crossovers=None)
     shear = _shear(fit, picks, phase, table, s_picks, s_settings)
-    residuals = residual_table(fit, picks)
+    residuals = residual_table(picks, fit.arrivals.rows, fit.predicted, fit.branch)
     if shear.residuals is not None:
         residuals.loc[shear.residuals.index] = shear.residuals
     functions = [function_table(deepest, deepest.speed.functions, phase), shear.function]
@@ -131,7 +138,7 @@ def _check_options(xy: float | str, shot_correction: str) -> None:
 
 
 def _first_arrival(picks: Picks, phase: str | int | None) -> str:
-    name = str(picks.table["phase"].iloc[int(picks.rows_of(phase).argmax())])
+    name = picks.phase_name(phase)
     if name == "PPS":
         raise RefractionError(
             "PPS times are not reciprocal, so they need the P picks of the same shots. "

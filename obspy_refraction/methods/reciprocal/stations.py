@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from obspy_refraction.arrivals.shear import INTERPOLATED
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.methods.branches import UNUSED
 from obspy_refraction.methods.reciprocal.fitting import Fit
-from obspy_refraction.methods.reciprocal.refractor import INTERPOLATED, MappedRefractor
+from obspy_refraction.methods.reciprocal.refractor import MappedRefractor
 from obspy_refraction.methods.reciprocal.velocity import VelocityFunction
 
 
@@ -26,12 +26,6 @@ def station_table(fit: Fit, picks: Picks, wave: str, xy: float) -> pd.DataFrame:
         **layers.shallow_columns(),
     }
     return picks.layout.stations.assign(**columns)
-
-
-def residual_table(fit: Fit, picks: Picks) -> pd.DataFrame:
-    columns = {"predicted_s": fit.predicted, "residual_s": fit.residual, "branch": fit.branch}
-    table = pd.DataFrame(columns, index=fit.arrivals.rows).reindex(picks.table.index)
-    return table.fillna({"branch": UNUSED}).astype({"branch": np.int8})
 
 
 def reciprocal_table(refractor: MappedRefractor) -> pd.DataFrame:

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from obspy_refraction.methods.converted_waves import corrected_vp_vs, poissons_ratio
+from obspy_refraction.arrivals.shear import corrected_vp_vs, poissons_ratio
+from obspy_refraction.arrivals.sides import Segment, Side
 from obspy_refraction.methods.slope_intercept.planar import (
     NoSuchLayerError,
     Stack,
     converted_depth,
     converted_refractor,
 )
-from obspy_refraction.methods.slope_intercept.segments import Segment, Side
 
 Row = dict[str, Any]
 ONE_SIDED = "no reversed coverage: dip unknown, taken as that of the ground"

@@ -2,21 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from obspy_refraction.core.arrays import rms
 from obspy_refraction.core.errors import Doubt
-from obspy_refraction.core.picks import Picks
-from obspy_refraction.core.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from obspy_refraction.core.picks import FittedResult, Picks
 
 
 @dataclass(repr=False, eq=False)
-class PlaneLayers(Result):
+class PlaneLayers(FittedResult):
     """Plane layers under each shot.
 
     `table` has one row for each straight branch: a shot, a `direction`, a `phase` and a `layer`
@@ -32,17 +26,6 @@ class PlaneLayers(Result):
     phase: str
     _weathering_origin: str
     doubts: Sequence[Doubt]
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the picks with their branches on `ax`; or a new figure that adds the section."""
-        from obspy_refraction.plot.slope_intercept import plot_plane_layers
-
-        return plot_plane_layers(self, ax)
-
-    @property
-    def rms(self) -> float:
-        """RMS distance (s) of the picks from their branches."""
-        return rms(self.residuals["residual_s"])
 
     def _describe(self) -> list[str]:
         table = self.table

@@ -4,19 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from obspy_refraction.arrivals.branches import DIRECT, UNUSED, check_branch_options
+from obspy_refraction.arrivals.doubts import gradient_doubts
+from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.arrivals.sides import Segment, Side, found_branches, sides_of
+from obspy_refraction.arrivals.strays import strays
+from obspy_refraction.arrivals.weathering import Weathering
 from obspy_refraction.core.arrays import IntArray
-from obspy_refraction.core.errors import (
-    Doubt,
-    RefractionError,
-    require_positive,
-    warn_of,
-)
+from obspy_refraction.core.errors import Doubt, RefractionError, require_positive, warn_of
 from obspy_refraction.core.layout import numeric_column
-from obspy_refraction.core.picks import Picks
+from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.methods.arrivals import Arrivals
-from obspy_refraction.methods.branches import DIRECT, UNUSED
-from obspy_refraction.methods.given_branches import check_branch_options
 from obspy_refraction.methods.slope_intercept.layers import (
     Partners,
     Row,
@@ -27,25 +25,16 @@ from obspy_refraction.methods.slope_intercept.layers import (
 )
 from obspy_refraction.methods.slope_intercept.planar import Stack
 from obspy_refraction.methods.slope_intercept.result import PlaneLayers
-from obspy_refraction.methods.slope_intercept.segments import (
-    Segment,
-    Side,
-    found_branches,
-    sides_of,
-)
 from obspy_refraction.methods.slope_intercept.tables import (
+    branch_residuals,
     doubts_about,
     layer_table,
-    residual_table,
 )
 from obspy_refraction.methods.slope_intercept.top_layer import weathering_from_lines
-from obspy_refraction.methods.strays import strays
-from obspy_refraction.methods.weathering import Weathering
-from obspy_refraction.methods.weathering_arrivals import gradient_doubts
 
 
 def slope_intercept(
-    picks: Picks,
+    picks: PicksLike,
     *,
     phase: str | int | None = None,
     weathering_velocity: float | None = None,
@@ -67,7 +56,7 @@ def slope_intercept(
     phase
         "P" by default, or the only phase that there is. "PPS" alone needs both velocities below.
     weathering_velocity
-        m/s. By default it comes from direct arrivals and uphole times; without them it is needed.
+        m/s. By default it comes from direct arrivals and uphole times, or else is assumed.
     s_weathering_velocity
         m/s. With it, PPS branches give depths of their own.
     refractors
@@ -82,6 +71,7 @@ def slope_intercept(
     --------
     10 m of 1000 m/s on a refractor of 3000 m/s:
 
+    >>> from obspy_refraction import Picks
     >>> import pandas as pd
     >>> source, receiver = np.mgrid[0:101:100, 0:101:5].reshape(2, -1)
     >>> time = np.minimum(abs(receiver - source) / 1000, 0.018856 + abs(receiver - source) / 3000)
@@ -90,6 +80,7 @@ def slope_intercept(
     >>> layers.groupby("layer")[["velocity", "depth"]].mean().round().values.tolist()
     [[1000.0, 0.0], [3000.0, 10.0]]
     """
+    picks = as_picks(picks)
     require_positive(
         weathering_velocity=weathering_velocity, s_weathering_velocity=s_weathering_velocity
     )
@@ -97,8 +88,8 @@ def slope_intercept(
     if layer_column is not None and (refractors or crossovers is not None):
         raise RefractionError("Give the layer column, or refractors or crossovers, but not both.")
     picks.layout.require_line("The slope-intercept method")
+    phase = picks.phase_name(phase)
     rows = picks.rows_of(phase)
-    phase = str(picks.table["phase"].iloc[int(rows.argmax())])
     if phase == "PPS" and not (weathering_velocity and s_weathering_velocity):
         raise RefractionError(
             "PPS picks alone give a depth only with both velocities of the weathering. Give "
@@ -134,7 +125,7 @@ def slope_intercept(
     if len(fitted) > 1 and not fitted[1][1]:
         doubts.append(Doubt("No shot has two PPS picks beyond its P crossover: there is no Vp/Vs."))
     warn_of(doubts)
-    residuals = residual_table(picks, fitted)
+    residuals = branch_residuals(picks, fitted)
     return PlaneLayers(table, residuals, picks, phase, weathering.origin, (*picks.doubts, *doubts))
 
 

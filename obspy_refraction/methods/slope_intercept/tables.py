@@ -5,24 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from obspy_refraction.core.errors import (
-    Doubt,
-    RefractionError,
-    Severity,
-)
+from obspy_refraction.arrivals.doubts import MANY, weathering_doubts
+from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.arrivals.residuals import residual_table
+from obspy_refraction.arrivals.sides import Segment
+from obspy_refraction.arrivals.weathering import Weathering
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.methods.arrivals import Arrivals
-from obspy_refraction.methods.branches import UNUSED
-from obspy_refraction.methods.slope_intercept.layers import (
-    NO_P,
-    ONE_SIDED,
-    PINCHED,
-    TOO_SLOW,
-    Row,
-)
-from obspy_refraction.methods.slope_intercept.segments import Segment
-from obspy_refraction.methods.weathering import Weathering
-from obspy_refraction.methods.weathering_arrivals import weathering_doubts
+from obspy_refraction.methods.slope_intercept.layers import NO_P, ONE_SIDED, PINCHED, TOO_SLOW, Row
 
 COLUMNS = [
     *("source_x", "source_y", "source_z", "source_depth", "distance", "direction", "phase"),
@@ -32,7 +22,6 @@ COLUMNS = [
 ]
 NOT_PLANE = 0.1  # of its intercept; a branch whose picks miss it by more is not straight
 STEEP_DIP = 20.0  # degrees; steeper than this is more often a change of velocity along the line
-MANY = 0.1  # of the branches
 
 
 def layer_table(picks: Picks, rows: list[Row], weathering: Weathering) -> pd.DataFrame:
@@ -55,15 +44,17 @@ def layer_table(picks: Picks, rows: list[Row], weathering: Weathering) -> pd.Dat
     return table.reindex(columns=[*COLUMNS[:-1], *elastic, COLUMNS[-1]])
 
 
-def residual_table(picks: Picks, fitted: list[tuple[Arrivals, list[Segment]]]) -> pd.DataFrame:
-    predicted, branch = np.full(len(picks), np.nan), np.full(len(picks), UNUSED, dtype=np.int8)
-    for arrivals, segments in fitted:
-        for one in segments:
-            rows = arrivals.rows[one.side.picks[one.members]]
-            predicted[rows] = one.intercept + one.slope * one.side.offset[one.members]
-            branch[rows] = one.branch
-    residual = picks.table["time_s"].to_numpy() - predicted
-    return pd.DataFrame({"predicted_s": predicted, "residual_s": residual, "branch": branch})
+def branch_residuals(picks: Picks, fitted: list[tuple[Arrivals, list[Segment]]]) -> pd.DataFrame:
+    pieces = [
+        (
+            arrivals.rows[one.side.picks[one.members]],
+            one.intercept + one.slope * one.side.offset[one.members],
+            np.full(one.members.sum(), one.branch),
+        )
+        for arrivals, segments in fitted
+        for one in segments
+    ]
+    return residual_table(picks, *map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def doubts_about(table: pd.DataFrame, weathering: Weathering) -> Iterator[Doubt]:

@@ -4,13 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from obspy_refraction.arrivals.branches import DIRECT
+from obspy_refraction.arrivals.direct_wave import (
+    assumed_weathering,
+    given_weathering,
+    shots_with_direct_wave,
+    weathering_of,
+)
+from obspy_refraction.arrivals.head_waves import vertical_slowness
+from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.arrivals.sides import Segment
+from obspy_refraction.arrivals.weathering import Weathering, uphole_slowness
 from obspy_refraction.core.arrays import IntArray
-from obspy_refraction.methods.arrivals import Arrivals
-from obspy_refraction.methods.branches import DIRECT
-from obspy_refraction.methods.head_waves import vertical_slowness
-from obspy_refraction.methods.slope_intercept.segments import Segment
-from obspy_refraction.methods.weathering import Weathering, uphole_slowness
-from obspy_refraction.methods.weathering_arrivals import weathering_of
 
 HOLE_ROUNDS = 6  # how far a shot lies in the refractor and its intercept depend on each other
 
@@ -20,16 +25,18 @@ def weathering_from_lines(
 ) -> Weathering:
     """From the arrivals `direct` and the uphole times, unless its velocity (m/s) is `given`."""
     stations = arrivals.stations
-    if given is not None:
-        return Weathering(np.full(len(stations.points), 1 / given), 0.0, "given")
-    holes = np.flatnonzero(stations.uphole > 0)
-    first: dict[int, list[Segment]] = {hole: [] for hole in holes.tolist()}
+    if known := given_weathering(arrivals, given):
+        return known
+    first: dict[int, list[Segment]] = {hole: [] for hole in stations.holes.tolist()}
     for segment in segments:
         if segment.branch == DIRECT + 1 and segment.side.shot in first:
             first[segment.side.shot].append(segment)
     in_holes = [_above(stations.shot_depth[n], stations.uphole[n], first[n]) for n in first]
-    untimed = direct[stations.uphole[arrivals.source[direct]] == 0]
-    return weathering_of(arrivals, untimed, holes, np.array(in_holes))
+    direct = direct[shots_with_direct_wave(arrivals, None)[direct]]
+    steepest = np.median([one.slope for one in segments if one.branch > DIRECT])
+    return weathering_of(arrivals, direct, np.array(in_holes)) or assumed_weathering(
+        arrivals, float(steepest)
+    )
 
 
 def _above(depth: float, uphole: float, lines: list[Segment]) -> float:

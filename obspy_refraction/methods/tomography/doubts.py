@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from obspy_refraction.arrivals.line import LineArrivals
 from obspy_refraction.core.arrays import BoolArray, FloatArray, rms
 from obspy_refraction.core.errors import Doubt, Severity
-from obspy_refraction.methods.line_arrivals import LineArrivals
 from obspy_refraction.methods.tomography.fitting import Fit
 from obspy_refraction.methods.tomography.problem import Problem
 

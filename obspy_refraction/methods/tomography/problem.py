@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from obspy_refraction.arrivals.line import PLAUSIBLE_VELOCITIES, LineArrivals
 from obspy_refraction.core.arrays import BoolArray, FloatArray, robust_sigma
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.forward.eikonal.mesh import Mesh
 from obspy_refraction.forward.eikonal.shots import Shots
-from obspy_refraction.methods.line_arrivals import PLAUSIBLE_VELOCITIES, LineArrivals
 from obspy_refraction.methods.tomography.roughness import Roughness
 from obspy_refraction.methods.tomography.starts import Start
 

@@ -2,22 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from obspy_refraction.arrivals.mesh import Raster
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError, require_positive
-from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.grid import VelocityGrid
+from obspy_refraction.core.grid import GriddedResult, VelocityGrid
 from obspy_refraction.core.result import Result
-from obspy_refraction.methods.line_mesh import Raster
 from obspy_refraction.methods.tomography.fitting import Fit, fit, refit
 from obspy_refraction.methods.tomography.problem import Problem
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 ITERATIONS = 12  # at most, for each repeated inversion
 RECOVERED = 0.5  # the correlation from which a row of squares counts as resolved
@@ -40,12 +35,6 @@ class Checkerboard(Result):
     table: pd.DataFrame
     doubts: Sequence[Doubt] = ()
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the recovered pattern, under the outline of the imposed one."""
-        from obspy_refraction.plot.tomography import plot_checkerboard
-
-        return plot_checkerboard(self, ax)
-
     def _describe(self) -> list[str]:
         return [
             f"Checkerboard of {self.size[0]:.3g} by {self.size[1]:.3g} m and {self.amplitude:.0%}",
@@ -58,7 +47,7 @@ class Checkerboard(Result):
 
 
 @dataclass(repr=False, eq=False)
-class Spread(Result):
+class Spread(GriddedResult):
     """The section, with the standard deviation over resampled picks as `grid.velocity_error`."""
 
     grid: VelocityGrid
@@ -68,16 +57,6 @@ class Spread(Result):
     @property
     def table(self) -> pd.DataFrame:
         return self.grid.table
-
-    def write(self, path: PathLike) -> None:  # type: ignore[override]
-        """Save the grid; netCDF, CSV and VTK keep the spread."""
-        self.grid.write(path)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the spread as a share of the velocity."""
-        from obspy_refraction.plot.tomography import plot_spread
-
-        return plot_spread(self, ax)
 
     def _describe(self) -> list[str]:
         sampled = self.table.query("coverage > 0")

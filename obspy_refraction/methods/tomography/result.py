@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from obspy_refraction.arrivals.line import LineArrivals
+from obspy_refraction.arrivals.mesh import Raster
+from obspy_refraction.arrivals.residuals import residual_table
+from obspy_refraction.core import handover
 from obspy_refraction.core.arrays import FloatArray, rms, robust_sigma
-from obspy_refraction.core.files import PathLike
+from obspy_refraction.core.grid import GriddedResult
+from obspy_refraction.core.near_surface import NearSurface, NearSurfaceModel
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.core.result import Result
 from obspy_refraction.forward.eikonal.shots import Shots
-from obspy_refraction.methods.line_arrivals import LineArrivals
-from obspy_refraction.methods.line_mesh import Raster
 from obspy_refraction.methods.tomography import resolution
 from obspy_refraction.methods.tomography.doubts import doubts_about
 from obspy_refraction.methods.tomography.fitting import Fit, trust_in
@@ -28,7 +30,7 @@ SQUARES_PER_SPREAD = 6  # of the default checkerboard, along the longest offset
 ROWS_OF_SQUARES = 2  # above the depth that holds nine tenths of the rays
 
 
-class Tomogram(Result):
+class Tomogram(GriddedResult, NearSurfaceModel):
     """A velocity section that explains the picks.
 
     Attributes
@@ -56,11 +58,12 @@ class Tomogram(Result):
 
         residual = problem.time - fit.state.times
         outlier = trust_in(problem, residual) < OUTLIER_TRUST
-        self.residuals = arrivals.residuals(fit.state.times[:picked] + arrivals.detour)
+        self.residuals = residual_table(
+            self.picks, arrivals.rows, fit.state.times[:picked] + arrivals.detour
+        )
         self.residuals["outlier"] = np.isin(
             np.arange(len(self.picks)), arrivals.rows[outlier[:picked]]
         )
-        self.rms = rms(residual[:picked])
         self.chi_square = rms(residual[:picked] / (self.error * problem.errors.relative)) ** 2
 
         self._ray_length = (fit.state.lengths.T @ (1.0 - outlier)).reshape(mesh.shape)
@@ -119,36 +122,20 @@ class Tomogram(Result):
         """
         return resolution.resample(self._problem, self._fit, self._raster, self.grid, count, seed)
 
-    def write(self, path: PathLike) -> None:  # type: ignore[override]
-        """Save the section, in the grid format of the file's extension."""
-        self.grid.write(path)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the section, with unsampled cells masked."""
-        from obspy_refraction.plot.tomography import plot_section
-
-        return plot_section(self, ax)
-
     def plot_coverage(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the density of the rays."""
-        from obspy_refraction.plot.tomography import plot_coverage
-
-        return plot_coverage(self, ax)
+        return handover.draw_coverage(self, ax)
 
     def plot_fit(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the picks and the predicted times."""
-        from obspy_refraction.plot.tomography import plot_fit
-
-        return plot_fit(self, ax)
+        return handover.draw_fit(self, ax)
 
     @cached_property
     def _columns(self) -> Columns:
         return Columns(self._arrivals, self._problem, self._fit, self._ray_length)
 
-    def _weathering(
-        self, datum: FloatArray | None, replacement_velocity: float | None
-    ) -> pd.DataFrame:
-        return self._columns.table(datum)
+    def near_surface(self, datum: FloatArray | None = None) -> NearSurface:
+        return self._columns.near_surface(datum)
 
     def _describe(self) -> list[str]:
         problem, mesh = self._problem, self._problem.mesh

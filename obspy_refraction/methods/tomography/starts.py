@@ -8,12 +8,13 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import least_squares
 
+from obspy_refraction.arrivals.line import LineArrivals
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import RefractionError, require_positive
 from obspy_refraction.core.grid import VelocityGrid
+from obspy_refraction.core.near_surface import NearSurfaceModel
 from obspy_refraction.forward.eikonal.mesh import Mesh
-from obspy_refraction.methods.delta_t_v import mean_profile
-from obspy_refraction.methods.line_arrivals import LineArrivals
+from obspy_refraction.methods.delta_t_v.solving import mean_profile
 from obspy_refraction.methods.slope_intercept.result import PlaneLayers
 
 # Velocity is made to grow by this share over the mesh's depth: without a gradient no ray dives,
@@ -55,7 +56,7 @@ def starting_model(start: Any, arrivals: LineArrivals, mesh: Mesh) -> Start:
         return Start(
             _layered(*_plane_layers(start, arrivals, mesh), mesh), "a layered model", layered=True
         )
-    if hasattr(start, "_weathering"):
+    if isinstance(start, NearSurfaceModel):
         return Start(
             _layered(*_station_layers(start, arrivals, mesh), mesh), "a layered model", layered=True
         )
@@ -111,12 +112,14 @@ def _from_grid(grid: VelocityGrid, mesh: Mesh) -> FloatArray:
 
 
 def _station_layers(
-    model: Any, arrivals: LineArrivals, mesh: Mesh
+    model: NearSurfaceModel, arrivals: LineArrivals, mesh: Mesh
 ) -> tuple[FloatArray, FloatArray]:
     """The refractor's depth, and the velocities above and below it, at each column."""
-    table = model.picks.layout.stations.assign(**model._weathering(None, None))
-    names = "depth", "weathering_velocity", "refractor_velocity"
-    depth, *velocities = (_along(table, name, arrivals, mesh) for name in names)
+    near, stations = model.near_surface(), model.picks.layout.stations
+    depth, *velocities = (
+        _along(stations.assign(value=values), "value", arrivals, mesh)
+        for values in (near.depth, near.weathering_velocity, near.refractor_velocity)
+    )
     return depth[None], np.array(velocities)
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
+from obspy_refraction.arrivals.line import LineArrivals
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.grid import bracket
-from obspy_refraction.methods.line_arrivals import LineArrivals
+from obspy_refraction.core.near_surface import NearSurface, VerticalTime
 from obspy_refraction.methods.tomography.fitting import Fit, Objective
 from obspy_refraction.methods.tomography.problem import Problem
 
@@ -37,8 +38,7 @@ class Columns:
         self._refractor, self._floor = self._under(refractor), self._under(floor)
         self._weathered = self._first_depth(WEATHERED * self._refractor)
 
-    def table(self, datum: FloatArray | None) -> pd.DataFrame:
-        """The columns of `NearSurfaceModel._weathering`."""
+    def near_surface(self, datum: FloatArray | None) -> NearSurface:
         arrivals, layout = self._arrivals, self._arrivals.picks.layout
         ground, top = np.interp(self._x, *arrivals.ground.T), arrivals.stations[:, 1]
         base = np.maximum(self._weathered, top)
@@ -55,18 +55,17 @@ class Columns:
         fold = np.bincount(ends, minlength=top.size)
         spread = np.std([self._integral(change, top, base) for change in self._changes], axis=0)
         least = self._fit.level**2 / (1 + fold)  # the variance of a station's mean time
-        return pd.DataFrame(
-            {
-                "base_z": ground - base,
-                "vertical_time_s": self._integral(slowness, top, base),
-                "vertical_time_error_s": np.sqrt(spread**2 + self._blur(top, base) ** 2 + least),
-                "weathering_velocity": 1 / mean_slowness,
-                "refractor_velocity": self._refractor,
-                "depth": depth,
-                "p_time_depth_s": self._integral(self._delay, 0 * top, self._weathered),
-                "fold": fold,
-                "interpolated": fold == 0,
-            }
+        error = np.sqrt(spread**2 + self._blur(top, base) ** 2 + least)
+        time_depth = self._integral(self._delay, 0 * top, self._weathered)
+        return NearSurface(
+            base_z=ground - base,
+            p=VerticalTime(self._integral(slowness, top, base), error),
+            depth=depth,
+            weathering_velocity=1 / mean_slowness,
+            refractor_velocity=self._refractor,
+            details=pd.DataFrame(
+                {"p_time_depth_s": time_depth, "fold": fold, "interpolated": fold == 0}
+            ),
         )
 
     @cached_property

@@ -2,22 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from obspy_refraction.core.arrays import rms
 from obspy_refraction.core.errors import Doubt
 from obspy_refraction.core.layered_model import LayeredModel
-from obspy_refraction.core.picks import Picks
-from obspy_refraction.core.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from obspy_refraction.core.picks import FittedResult, Picks
 
 
 @dataclass(repr=False, eq=False)
-class Reflector(Result):
+class Reflector(FittedResult):
     """A reflector and the velocity above it. Depths count as the model's do.
 
     `table` has a row for each element: `x`, `depth` and `depth_error` of the smoothed reflector,
@@ -46,17 +40,6 @@ class Reflector(Result):
     smoothing_length: float
     shared_error: float  # s, the part of the residuals that neighbouring picks have in common
     doubts: Sequence[Doubt]
-
-    @property
-    def rms(self) -> float:
-        """Root mean square (s) of the used picks about the times traced through `model`."""
-        return rms(self.residuals["residual_s"])
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the reflector; on a new figure, with the velocity and the residuals."""
-        from obspy_refraction.plot.wide_angle import plot_reflector
-
-        return plot_reflector(self, ax)
 
     def _describe(self) -> list[str]:
         table = self.table

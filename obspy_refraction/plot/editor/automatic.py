@@ -6,7 +6,7 @@ from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.survey import Gather
 from obspy_refraction.picking.first_breaks import repick_gather
-from obspy_refraction.picking.prediction import fit_times
+from obspy_refraction.picking.tracking.prediction import fit_times
 from obspy_refraction.plot.editor.edits import EDITED, Edits
 
 FEWEST_OFFSETS = 3  # with a pick, to predict from

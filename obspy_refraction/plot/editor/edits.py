@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray
 from obspy_refraction.core.picks import COLUMN_ORDER, Picks
 from obspy_refraction.core.survey import Survey
-from obspy_refraction.picking.manual import DELETED
+from obspy_refraction.picking.given.manual import DELETED
 from obspy_refraction.plot.editor.rows import rows_for_traces
 
 EDITED = ["time_s", "error_s", "quality", "reason", "manual"]

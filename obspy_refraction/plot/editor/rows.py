@@ -10,7 +10,7 @@ from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.spatial import filled, station_points
 from obspy_refraction.core.survey import LIVE, Survey
-from obspy_refraction.picking.matching import components_of, match_rows
+from obspy_refraction.picking.given.matching import components_of, match_rows
 from obspy_refraction.plot.wiggles import as_picked
 
 KEYS = ["file", "trace", "record", "channel", "component", "first_sample_s"]

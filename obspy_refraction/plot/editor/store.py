@@ -14,12 +14,12 @@ import numpy as np
 from obspy_refraction.core.errors import Doubt, RefractionError, warn_of, without_warnings
 from obspy_refraction.core.files import PathLike, atomic_output
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.io.columns import PICKS
-from obspy_refraction.io.pick_files import SUFFIXES, pick_format, read_picks, write_picks
-from obspy_refraction.io.table_header import known_columns
-from obspy_refraction.io.table_output import csv_pieces, write_table
-from obspy_refraction.io.text import HEAD_BYTES, head_of, read_bytes
-from obspy_refraction.picking.matching import match_rows
+from obspy_refraction.io.picks.files import SUFFIXES, pick_format, read_picks, write_picks
+from obspy_refraction.io.text.columns import PICKS
+from obspy_refraction.io.text.lines import HEAD_BYTES, head_of, read_bytes
+from obspy_refraction.io.text.table_header import known_columns
+from obspy_refraction.io.text.table_output import csv_pieces, write_table
+from obspy_refraction.picking.given.matching import match_rows
 from obspy_refraction.plot.editor.edits import EDITED, Edits
 
 

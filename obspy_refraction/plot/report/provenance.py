@@ -10,7 +10,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from obspy_refraction import __version__
+from obspy_refraction.core.version import __version__
 from obspy_refraction.plot.report import page
 from obspy_refraction.plot.report.page import Block
 from obspy_refraction.plot.report.subject import Subject

@@ -13,8 +13,8 @@ from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.result import Result
 from obspy_refraction.core.survey import Survey
-from obspy_refraction.picking.checks import SurveyChecks, examine
-from obspy_refraction.picking.matching import match_rows
+from obspy_refraction.picking.checks.survey import SurveyChecks, examine
+from obspy_refraction.picking.given.matching import match_rows
 from obspy_refraction.plot.wiggles import as_picked
 from obspy_refraction.statics.result import Statics
 from obspy_refraction.statics.traces import trace_values

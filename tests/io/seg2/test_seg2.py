@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from waveform_makers import make_seg2, messages, obspy_read, ramp, samples_of
 
 from obspy_refraction import RefractionError, RefractionWarning, read_survey
-from obspy_refraction.io.seg2.strings import numbers, recording_time
+from obspy_refraction.io.records.seg2.strings import numbers, recording_time
 
 pytestmark = pytest.mark.filterwarnings("error::obspy_refraction.RefractionWarning")
 

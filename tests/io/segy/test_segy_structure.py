@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from waveform_makers import make_segy, messages, obspy_read, ramp, samples_of
 
 from obspy_refraction import RefractionError, RefractionWarning, read_survey
-from obspy_refraction.io.segy.ibm import from_ibm, to_ibm
+from obspy_refraction.io.records.segy.ibm import from_ibm, to_ibm
 
 pytestmark = pytest.mark.filterwarnings("error::obspy_refraction.RefractionWarning")
 REVISION_2 = {3501: ("B", 2)}

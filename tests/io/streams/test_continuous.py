@@ -69,7 +69,7 @@ def test_a_catalog_gives_what_a_table_gives(stream, inventory):
     surveys = [read_survey(stream, inventory=inventory, shot_times=s) for s in (catalog, SHOTS)]
     assert_same_traces(*surveys)
     origins[1].depth = 0
-    with pytest.warns(RefractionWarning, match="1 shots have no elevation"):
+    with pytest.warns(RefractionWarning, match="1 shot has no elevation"):
         assert (
             read_survey(stream, inventory=inventory, shot_times=catalog).table["source_z"][4] == 103
         )

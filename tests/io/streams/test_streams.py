@@ -58,7 +58,7 @@ def test_a_start_moved_by_hand_is_called_out(tmp_path):
         assert set(read_survey(stream).table["first_sample_s"]) == {-0.01}
     stream[0].stats.starttime = UTCDateTime(2000, 1, 1)
     stream[0].trim(UTCDateTime(2000, 1, 1) + 0.05)
-    with pytest.warns(RefractionWarning, match="1 traces were trimmed"):
+    with pytest.warns(RefractionWarning, match="1 trace was trimmed"):
         read_survey(stream)
 
 

@@ -1,0 +1,1 @@
+"""What picks say before any method: direct wave, branches, buried shots, slopes and strays."""

@@ -1,0 +1,1 @@
+"""Positions from tables, SPS files, spreads and topography."""

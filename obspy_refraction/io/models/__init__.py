@@ -1,0 +1,1 @@
+"""Grids, layered models, result tables and GIS layers."""

@@ -1,1 +1,0 @@
-"""The pick formats, a module each."""

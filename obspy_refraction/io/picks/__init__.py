@@ -1,0 +1,1 @@
+"""Pick files, one module a format, and ObsPy's event plugins."""

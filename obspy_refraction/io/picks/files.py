@@ -1,0 +1,192 @@
+"""Reading and writing pick files of every format."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity, warn_of
+from obspy_refraction.core.files import PathLike
+from obspy_refraction.core.layout import complete_geometry
+from obspy_refraction.core.picks import PHASE_NAMES, Picks
+from obspy_refraction.io.geometry.topography import apply_topography, lopsided_elevations
+from obspy_refraction.io.picks import plain, rayinvr, seisimager, sgt, table
+from obspy_refraction.io.picks.checks import check_rows, check_units, error_doubts
+from obspy_refraction.io.picks.common import Parsed, PickFormat, Reading
+from obspy_refraction.io.text.columns import PICKS
+from obspy_refraction.io.text.lines import (
+    HEAD_BYTES,
+    head_of,
+    matching_files,
+    quoted,
+    read_bytes,
+    read_text,
+    write_text,
+)
+from obspy_refraction.io.text.table_header import known_columns
+
+if TYPE_CHECKING:
+    from obspy import Catalog
+
+# In the order in which they are tried: plain columns would also take tx.in and .vs.
+FORMATS: dict[str, PickFormat] = {
+    "sgt": sgt,
+    "vs": seisimager,
+    "tx": rayinvr,
+    "csv": table,
+    "columns": plain,
+}
+QUAKEML = "quakeml"
+SUFFIXES = {
+    **{".csv": "csv", ".sgt": "sgt", ".vs": "vs", ".in": "tx", ".out": "tx", ".tx": "tx"},
+    **{".txt": "columns", ".dat": "columns", ".xml": QUAKEML, ".quakeml": QUAKEML},
+}
+
+
+def read_picks(
+    source: "PathLike | Iterable[PathLike] | Catalog",
+    *,
+    format: str | None = None,
+    time_unit: str | None = None,
+    length_unit: str | None = None,
+    phase: str | None = None,
+    topography: PathLike | None = None,
+    topography_columns: str | None = None,
+    source_stations: PathLike | None = None,
+    receiver_stations: PathLike | None = None,
+) -> Picks:
+    """Read picks from a file, merge those of a glob or list of files, or take them from a Catalog.
+
+    The format is recognised by content, unless `format` names it: "csv", "sgt", "vs", "tx",
+    "columns" or "quakeml". `time_unit` ("s", "ms", "us") and `length_unit` ("m", "km", "ft") are
+    for files that depart from their format's units. `phase` names the picks of files that name
+    none. A `topography` file gives the elevations; `topography_columns`, such as "x,-,z", says what
+    its columns are. `source_stations` and `receiver_stations` are lists (number, x, y, z) for plain
+    columns that hold station numbers.
+
+    Examples
+    --------
+    >>> path = getfixture("tmp_path") / "picks.txt"
+    >>> _ = path.write_text("0 10 12.5\\n0 20 19.0\\n")
+    >>> read_picks(path, time_unit="ms").table["time_s"].tolist()
+    [0.0125, 0.019]
+    """
+    if hasattr(source, "events"):
+        from obspy_refraction.io.picks.catalog import catalog_to_table
+
+        names, parts = ["the Catalog"], [catalog_to_table(source)]
+    else:
+        names = [str(path) for path in matching_files(source)]
+        options = (time_unit, length_unit, source_stations, receiver_stations)
+        parts = [_read_file(Reading(name, *options), format) for name in names]
+    doubts = [doubt for _, found in parts for doubt in found]
+    frames = [frame if "phase" in frame else frame.assign(phase=phase or "") for frame, _ in parts]
+    merged = frames[0] if len(frames) == 1 else _merged(frames, names, doubts)
+    name = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more files"
+    if topography is not None:
+        merged, found = apply_topography(merged, topography, topography_columns)
+        doubts += found
+    doubts += lopsided_elevations(merged, name)
+    try:
+        picks = Picks(merged, doubts)
+    except RefractionError as error:
+        raise RefractionError(f"{name}: {error}") from error
+    warn_of(doubts)
+    return picks
+
+
+def write_picks(picks: Picks, path: PathLike, format: str | None = None) -> list[Doubt]:
+    """Save picks in the format of the extension, and warn of what that format cannot hold."""
+    name = _named_format(format) if format else SUFFIXES.get(Path(path).suffix.lower())
+    if name is None:
+        raise RefractionError(
+            f"Cannot tell the format of {path} from its extension: use .csv, .sgt, .vs, .in "
+            "(rayinvr), .txt (plain columns) or .xml (QuakeML), or name the format."
+        )
+    if name == QUAKEML:
+        from obspy_refraction.io.picks.catalog import write_quakeml
+
+        write_quakeml(picks, path)
+        return []
+    pieces, doubts = FORMATS[name].compose(picks, path)
+    write_text(pieces, path)
+    warn_of(doubts)
+    return doubts
+
+
+def pick_format(path: PathLike) -> str | None:
+    """The name of the format that a file's content shows, if it looks like picks."""
+    return _format_of(head_of(read_bytes(path, HEAD_BYTES)))
+
+
+def holds_picks(head: str, format: str) -> bool:
+    """Whether the first lines of a file are in this format. A geometry table has no times."""
+    is_complete = format != "csv" or known_columns(head, PICKS) >= set(table.REQUIRED)
+    return is_complete and _format_of(head) == format
+
+
+def _format_of(head: str) -> str | None:
+    if head.lstrip().startswith("<"):
+        return QUAKEML if "quakeml" in head.lower() else None
+    return next((name for name, module in FORMATS.items() if module.recognises(head)), None)
+
+
+def _named_format(format: str) -> str:
+    name = format.lower().lstrip(".")
+    name = {"tx.in": "tx", "rayinvr": "tx"}.get(name, SUFFIXES.get(f".{name}", name))
+    if name not in (*FORMATS, QUAKEML):
+        raise RefractionError(
+            f"There is no pick format {format!r}: use {', '.join(FORMATS)} or {QUAKEML}."
+        )
+    return name
+
+
+def _read_file(reading: Reading, format: str | None) -> Parsed:
+    source = reading.source
+    name = _named_format(format) if format else pick_format(source)
+    if name == QUAKEML:
+        from obspy_refraction.io.picks.catalog import read_quakeml
+
+        return read_quakeml(source)
+    text = read_text(source)
+    expected = SUFFIXES.get(Path(source).suffix.lower())
+    # A damaged .sgt, .vs or tx.in must get that format's error, not pass for plain columns.
+    if not format and name in (None, "columns") and expected in ("sgt", "vs", "tx"):
+        name = expected
+    if name is None:
+        raise RefractionError(
+            f"{source} is in no known pick format; it starts with {quoted(text[:200])}. A table "
+            "needs a header with source_x, receiver_x and time_s. The other formats are .sgt, "
+            ".vs, tx.in, QuakeML and plain columns of shot, receiver and time."
+        )
+    frame, doubts = FORMATS[name].parse(text, reading)
+    check_rows(frame, source)
+    if reading.time_unit is None:
+        doubts += check_units(frame, source)
+    return frame, doubts + error_doubts(frame, source)
+
+
+def _merged(frames: list[pd.DataFrame], names: list[str], doubts: list[Doubt]) -> pd.DataFrame:
+    """One table of several. Files with and without elevations or map coordinates do not mix."""
+    for axis, meaning in (("y", "map coordinates"), ("z", "elevations")):
+        has = [
+            bool(frame.filter(regex=f"^(source|receiver)_{axis}$").any().any()) for frame in frames
+        ]
+        if any(has) and not all(has):
+            message = (
+                f"{names[has.index(True)]} has {meaning} and {names[has.index(False)]} has none, "
+                "so zero stands in. Check that they share one coordinate system."
+            )
+            doubts.append(Doubt(message, Severity.SERIOUS))
+    merged = pd.concat(map(complete_geometry, frames), keys=range(len(frames)))
+    for name in merged.columns.intersection(["file", "component"]):
+        merged[name] = merged[name].fillna("")
+    timed = merged[merged["time_s"].notna()]
+    key = timed[["source_x", "source_y", "receiver_x", "receiver_y"]].assign(
+        phase=timed["phase"].replace(PHASE_NAMES), part=timed.index.get_level_values(0)
+    )
+    if repeats := key.drop_duplicates().drop(columns="part").duplicated().sum():
+        message = f"{repeats} picks repeat the shot, receiver and phase of one in another file."
+        doubts.append(Doubt(message))
+    return merged.reset_index(drop=True)

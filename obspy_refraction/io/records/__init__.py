@@ -1,0 +1,1 @@
+"""SEG-Y, SU, SEG-2 and Streams to a `Survey`, and back."""

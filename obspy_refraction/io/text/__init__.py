@@ -1,0 +1,1 @@
+"""Delimited tables, numbers and encodings, for every text reader."""

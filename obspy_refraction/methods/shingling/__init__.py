@@ -1,0 +1,1 @@
+"""Shingled first arrivals, the sign of a thin fast layer."""

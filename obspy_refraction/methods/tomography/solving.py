@@ -1,0 +1,84 @@
+"""First-arrival travel-time tomography of a line."""
+
+from typing import Any
+
+from obspy_refraction.arrivals.line import LineArrivals
+from obspy_refraction.arrivals.mesh import mesh_under
+from obspy_refraction.core.errors import RefractionError, require_positive, warn_of
+from obspy_refraction.core.picks import PicksLike, as_picks
+from obspy_refraction.methods.tomography.fitting import fit
+from obspy_refraction.methods.tomography.problem import Bounds, Errors, Problem
+from obspy_refraction.methods.tomography.result import Tomogram
+from obspy_refraction.methods.tomography.starts import starting_model
+
+
+def invert_tomography(
+    picks: PicksLike,
+    *,
+    phase: str | int | None = None,
+    error: float | None = None,
+    start: Any = "delta-t-v",
+    smoothing_factor: float = 1.0,
+    frequency: float | None = None,
+    min_velocity: float | None = None,
+    max_velocity: float | None = None,
+    cell_size: float | None = None,
+    max_depth: float | None = None,
+    max_iterations: int = 25,
+    workers: int | None = None,
+) -> Tomogram:
+    """The smooth velocity section whose first arrivals match the picks of a line.
+
+    Sharp boundaries come out as steep gradients, and a slow layer under a fast one is mostly
+    hidden. Uphole times are fitted along with the picks.
+
+    Parameters
+    ----------
+    error
+        The error (s, one standard deviation) of every pick; the fit aims at it. By default picks
+        are weighted by their own `error_s`, and fitted as closely as smooth ground allows.
+    start
+        "delta-t-v" for its mean profile; "gradient" for the one that fits best; the velocities
+        (m/s) at the top and the bottom; a `VelocityGrid`; or the result of another method.
+    smoothing_factor
+        A factor on the automatic smoothing: 10 is much smoother, and 0.1 much rougher.
+    frequency
+        Hz. Update the model along wavepaths, as wide as the Fresnel volume, and not thin rays.
+        They narrow, up to eight times that frequency, whenever the fit stalls.
+    min_velocity, max_velocity
+        Bounds (m/s). By default they lie well outside the velocities that the picks show.
+    cell_size, max_depth
+        The width of the cells and the depth of the section (m). By default a half or a whole
+        receiver spacing, and half the longest offset.
+    max_iterations
+        With 0, the result is the start and its residuals.
+
+    Examples
+    --------
+    A gradient, v = 500 + 50 z:
+
+    >>> from obspy_refraction import Picks
+    >>> import numpy as np, pandas as pd
+    >>> source, receiver = np.mgrid[0:121:20, 0:121:5].reshape(2, -1)
+    >>> time = np.arcsinh(abs(receiver - source) / 20) / 25
+    >>> picks = Picks(pd.DataFrame({"source_x": source, "receiver_x": receiver, "time_s": time}))
+    >>> result = invert_tomography(picks, error=0.0002)
+    >>> float(result.grid.sample(60, -10).round(-2)), result.rms < 0.0002
+    (1000.0, True)
+    """
+    picks = as_picks(picks)
+    require_positive(error=error, frequency=frequency, max_depth=max_depth)
+    require_positive(smoothing_factor=smoothing_factor)
+    require_positive(min_velocity=min_velocity, max_velocity=max_velocity, cell_size=cell_size)
+    if max_iterations < 0:
+        raise RefractionError(f"max_iterations cannot be negative, but is {max_iterations}.")
+    arrivals = LineArrivals.of(picks, phase, "Tomography")
+    errors = Errors.of(arrivals, error)
+    mesh = mesh_under(arrivals, cell_size, max_depth)
+    first = starting_model(start, arrivals, mesh)
+    bounds = Bounds.around(first.velocity, arrivals, min_velocity, max_velocity)
+    problem = Problem.of(arrivals, mesh, first, errors, bounds, frequency, workers)
+    found = fit(problem, problem.start, smoothing_factor, max_iterations)
+    result = Tomogram(arrivals, problem, found, first.origin)
+    warn_of(doubt for doubt in result.doubts if doubt not in picks.doubts)
+    return result

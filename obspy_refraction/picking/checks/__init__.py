@@ -1,0 +1,1 @@
+"""What picks reveal about a survey."""

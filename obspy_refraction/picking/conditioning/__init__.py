@@ -1,0 +1,1 @@
+"""Cleaning the traces."""

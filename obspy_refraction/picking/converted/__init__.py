@@ -1,0 +1,1 @@
+"""The converted head wave, PPS."""

@@ -1,0 +1,1 @@
+"""Picks that the user brings."""

@@ -1,0 +1,181 @@
+"""From a path to times: align each trace with its neighbours, and read the onset on their stack.
+
+A clear trace outweighs its neighbours in that stack and keeps its own onset. A noisy one borrows
+their waveform, but its time still comes from its own correlation, so that statics survive.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
+from obspy_refraction.core.compiling import kernel
+from obspy_refraction.picking.conditioning.traces import smoothed
+from obspy_refraction.picking.detection.evidence import Detection
+from obspy_refraction.picking.onsets.reading import (
+    Lobes,
+    abrupt_onsets,
+    main_lobes,
+    read_lobes,
+    rebounds,
+)
+from obspy_refraction.picking.onsets.windows import (
+    ONSET,
+    PERIOD,
+    best_lags,
+    correlate,
+    cut_windows,
+    neighbours_of,
+    stack_neighbours,
+)
+from obspy_refraction.picking.settings import Settings
+
+SMOOTHING = 0.02  # periods; any more moves a sharp onset forwards
+MISMATCH = 0.1  # how far the waveforms of neighbours differ, as a share of the first lobe
+# In points: the largest lag and half the window, to align within a lobe and to find another lobe.
+NUDGE, JUMP = (4, 12), (15, 18)
+FIRST_STEP = 0.7  # of the lag, since the neighbours move towards the trace as well
+GOOD_LIKENESS = 0.85
+REVERSED_LIKENESS = 0.93  # higher, since any second lobe looks like a reversed first
+MISSED_EVIDENCE = 0.25  # below this the STA/LTA has seen nothing
+CONTRAST_SPAN = 3 * PERIOD // 2
+MOST_CONTRAST = 2.0  # an arrival seven times the noise is as plain as any
+CLEAR_SUPPORT = 1.0  # more than chance gives anywhere in a gather of noise
+JUMP_GAIN = 0.3  # evidence that another lobe must gain over the path's
+
+
+class Arrivals(NamedTuple):
+    """What was found on each trace. One that is constant has nothing but an amplitude."""
+
+    time_s: FloatArray
+    lead_s: FloatArray  # from the STA/LTA's sample to that time
+    rise_s: FloatArray  # from the onset to the crest of the first lobe
+    evidence: FloatArray  # 0 to 1, from the trace's own STA/LTA
+    support: FloatArray  # the mean contrast of the trace and its neighbours
+    contrast: FloatArray  # the log of the amplitude after the onset over that before
+    likeness: FloatArray  # correlation with the neighbours' stack
+    noise: FloatArray  # as a share of the first lobe
+    second_lobe: FloatArray  # over the first
+    polarity: FloatArray  # of the first motion
+    amplitude: FloatArray  # RMS of the trace as recorded
+    parent: FloatArray  # the place in the gather of the next trace towards the shot, or -1
+
+
+def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settings) -> Arrivals:
+    """The arrivals near a path, in the order of `found`."""
+    samples = smoothed(found.samples, SMOOTHING * found.periods)
+    neighbours, point = neighbours_of(found.parents), found.periods / PERIOD
+    point_s, alone = point * found.interval_s, np.zeros(len(path))
+
+    def cut(centres: FloatArray, signs: FloatArray) -> tuple[SampleArray, SampleArray, FloatArray]:
+        windows, noise = cut_windows(samples, centres, signs, found.periods)
+        return windows, stack_neighbours(windows, _weights(noise), alone, neighbours), noise
+
+    windows, pilots, _ = cut(path.astype(float), signs)
+    start, signs = _jump(found, path, signs, correlate(windows, pilots, *JUMP))
+    centres = np.where(start == path, path + FIRST_STEP * point * _lag(windows, pilots), start)
+    centres += point * _lag(*cut(centres, signs)[:2])
+    windows, pilots, noise = cut(centres, signs)
+    stacks = stack_neighbours(windows, _weights(noise), noise**-2, neighbours)
+    lobes = read_lobes(stacks, noise, found.recorded_interval_s / point_s)
+    evidence = np.maximum(signs * found.at(found.evidence, start), 0)
+    if settings.feature == "onset":
+        time = centres + point * _seen_onsets(stacks, lobes, settings)
+        _mend_beside_shot(time, found, windows, centres, evidence)
+    else:
+        time = centres + point * main_lobes(stacks, signs if settings.feature == "peak" else -signs)
+    contrast = np.minimum(_contrast(windows, noise), _opening_contrast(found, centres))
+    return Arrivals(
+        time_s=(time - found.zero) * found.interval_s,
+        lead_s=(time - start) * found.interval_s,
+        rise_s=(lobes.crest - lobes.onset) * point_s,
+        evidence=evidence,
+        support=_support(contrast, neighbours),
+        contrast=np.where(time < found.counts - found.periods / 4, contrast, -MOST_CONTRAST),
+        likeness=correlate(windows, pilots, 0, PERIOD)[:, 0].astype(float),
+        noise=noise,
+        second_lobe=lobes.second,
+        polarity=signs,
+        amplitude=found.amplitude,
+        parent=np.where(found.parents < 0, -1.0, found.places[found.parents]),
+    )
+
+
+def _seen_onsets(stacks: SampleArray, lobes: Lobes, settings: Settings) -> FloatArray:
+    """Later than the lobe's foot where that is hidden by noise, or lies in an earlier lobe."""
+    rebound = settings.tuning.rebound * rebounds(stacks, lobes.onset, lobes.crest)
+    return lobes.onset + settings.hidden_share * PERIOD / 4 + rebound
+
+
+def _mend_beside_shot(
+    time: FloatArray,
+    found: Detection,
+    windows: SampleArray,
+    centres: FloatArray,
+    evidence: FloatArray,
+) -> None:
+    """There the wavelet may be too brief for the STA/LTA: take the first motion of any kind."""
+    rows = np.flatnonzero((found.parents < 0) & (evidence < MISSED_EVIDENCE))
+    abrupt = centres[rows] + abrupt_onsets(windows[rows]) * found.periods[rows] / PERIOD
+    time[rows] = np.maximum(np.where(np.isnan(abrupt), time[rows], abrupt), found.zero[rows])
+
+
+def _weights(noise: FloatArray) -> FloatArray:
+    return 1 / (noise**2 + MISMATCH**2)
+
+
+def _lag(windows: SampleArray, pilots: SampleArray) -> FloatArray:
+    """The lag to the pilot in points, shortened where the match is poor."""
+    lag, likeness = best_lags(correlate(windows, pilots, *NUDGE), 1.0)
+    return lag * np.clip(likeness / GOOD_LIKENESS, 0, 1) ** 2
+
+
+def _jump(
+    found: Detection, path: IntArray, signs: FloatArray, matches: SampleArray
+) -> tuple[FloatArray, FloatArray]:
+    """Leave the path for a reversed or much delayed arrival, if correlation and STA/LTA agree."""
+    (lag, same), (reversed_lag, opposite) = best_lags(matches, 1.0), best_lags(matches, -1.0)
+    flip = (opposite > REVERSED_LIKENESS) & (1 - opposite < (1 - same) / 2)
+    move = (same > GOOD_LIKENESS) & (np.abs(lag) > NUDGE[0])
+    other = path + np.where(flip, reversed_lag, lag) * found.periods / PERIOD
+    turned = np.where(flip, -signs, signs)
+    better = (flip | move) & (found.worth(other, turned) > found.worth(path, signs) + JUMP_GAIN)
+    return np.where(better, other, path), np.where(better, turned, signs)
+
+
+def _contrast(windows: SampleArray, noise: FloatArray) -> FloatArray:
+    quarter = PERIOD // 4
+    after = windows[:, ONSET : ONSET + CONTRAST_SPAN]
+    swings = after[:, quarter:] - after[:, :-quarter]
+    power = np.einsum("ij,ij->i", swings, swings) / swings.shape[1]
+    return np.clip(0.5 * np.log(power / noise**2 + 1e-9), -MOST_CONTRAST / 2, MOST_CONTRAST)
+
+
+def _opening_contrast(found: Detection, centres: FloatArray) -> FloatArray:
+    """A limit for arrivals with little before them, which must stand above the record's end."""
+    size = min(round(2 * found.period), found.samples.shape[1])
+    recorded = np.maximum(centres, 0) / (2 * found.periods)
+    rows = np.flatnonzero(recorded < 1)
+    opening, end = found.samples[rows, :size].std(axis=1), found.samples[rows, -size:].std(axis=1)
+    limit = np.full(len(centres), MOST_CONTRAST)
+    ratio = np.log((opening + 1e-9) / (end + 1e-9))
+    limit[rows] = np.maximum(ratio, 0) + MOST_CONTRAST * recorded[rows]
+    return limit
+
+
+def _support(contrast: FloatArray, neighbours: IntArray) -> FloatArray:
+    """The mean contrast about each trace. None at all in a gather that is nowhere clear."""
+    support = _mean_with_neighbours(contrast, neighbours)
+    return support * (support.max() > CLEAR_SUPPORT)
+
+
+@kernel()
+def _mean_with_neighbours(values: FloatArray, neighbours: IntArray) -> FloatArray:
+    means = np.empty(len(values))
+    for row in range(len(values)):
+        total, count = values[row], 1.5  # a trace with few neighbours has less support
+        for other in neighbours[row]:
+            if other >= 0:
+                total, count = total + values[other], count + 1
+        means[row] = total / count
+    return means

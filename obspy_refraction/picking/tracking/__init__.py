@@ -1,0 +1,1 @@
+"""Following the arrival across a gather, and across the survey."""

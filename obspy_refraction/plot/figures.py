@@ -1,0 +1,18 @@
+"""The figure of each kind of result. Importing a module registers its figures."""
+
+from obspy_refraction.plot import (  # noqa: F401
+    delay_time,
+    delta_t_v,
+    grid,
+    intercept_section,
+    layered,
+    layout,
+    picks,
+    reciprocal,
+    slope_intercept,
+    statics,
+    synthetic,
+    thin_layer,
+    tomography,
+    wide_angle,
+)
