@@ -3,6 +3,8 @@
 import os
 from typing import Any
 
+import pandas as pd
+
 from obspy_refraction.core import handover
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.grid import VelocityGrid
@@ -10,6 +12,7 @@ from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.result import Result
 from obspy_refraction.core.survey import Survey
+from obspy_refraction.io.geometry.holes import read_boreholes, read_upholes
 from obspy_refraction.io.models import netcdf, segy
 from obspy_refraction.io.models.grids import write_grid
 from obspy_refraction.io.models.layered_models import read_layered_model, write_layered_model
@@ -51,3 +54,5 @@ handover.to_stream.register(VelocityGrid, segy.to_stream)
 handover.load_survey.register(object, read_survey)
 handover.load_picks.register(str | os.PathLike, read_picks)
 handover.load_layered_model.register(str | os.PathLike, read_layered_model)
+handover.load_upholes.register(str | os.PathLike | pd.DataFrame, read_upholes)
+handover.load_boreholes.register(str | os.PathLike | pd.DataFrame, read_boreholes)

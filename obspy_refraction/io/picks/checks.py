@@ -5,11 +5,8 @@ import pandas as pd
 
 from obspy_refraction.core.errors import Doubt, RefractionError
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.io.text.columns import KINDS
+from obspy_refraction.io.text.columns import FASTEST_GROUND, KINDS, SLOWEST_GROUND
 
-# m/s. Soft mud carries shear waves at 30 m/s, and milliseconds read as seconds give at most 9.
-SLOWEST_GROUND = 15.0
-FASTEST_GROUND = 20_000.0  # m/s; seconds read as milliseconds give at least 30,000
 MAX_COORDINATE = 1e8  # m; more than twice round the Earth
 SLIP_FACTOR = 30  # times the median time; a shorter slow one may have crossed deep water
 

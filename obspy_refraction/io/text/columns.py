@@ -35,6 +35,9 @@ _WORD_SPELLINGS = {
     "easting": "x",
     "northing": "y",
 }
+# m/s. Soft mud carries shear waves at 30 m/s, and milliseconds read as seconds give at most 9.
+SLOWEST_GROUND = 15.0
+FASTEST_GROUND = 20_000.0  # m/s; seconds read as milliseconds give at least 30,000
 MISSPELLING_LIKENESS = 0.8  # of difflib's ratio: two letters swapped in receiver_z give 0.9
 
 
@@ -81,9 +84,8 @@ class Schema:
     def _spellings(self) -> tuple[dict[str, str], dict[str, str]]:
         names = {**self.aliases, **{name: name for name in self.kinds}}
         exact = {word.replace("_", ""): name for word, name in names.items()}
-        return exact, {
-            word[:-2].replace("_", ""): word for word in self.kinds if word.endswith("_s")
-        }
+        stems = {word[:-2].replace("_", ""): word for word in self.kinds if word.endswith("_s")}
+        return exact, stems
 
 
 def plain_name(heading: str) -> str:
