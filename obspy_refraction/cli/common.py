@@ -86,13 +86,6 @@ report_option = click.option("--report", type=OUTPUT, help="Write a self-contain
 crs_option = click.option(
     "--crs", help="Coordinate system of x and y, such as EPSG:32633, for .geojson and .tif."
 )
-feature_option = click.option(
-    "--feature",
-    type=click.Choice(["onset", "peak", "trough"]),
-    default="onset",
-    show_default=True,
-    help="What the picker times. Correlated vibroseis has no onset: choose its peak or trough.",
-)
 workers_option = click.option(
     "--workers", type=click.IntRange(min=1), help="Threads to use.  [default: all cores]"
 )

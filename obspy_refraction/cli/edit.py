@@ -8,12 +8,12 @@ import click
 from obspy_refraction.cli.common import (
     OUTPUT,
     check_outputs,
-    feature_option,
     overwrite_option,
     told,
     workers_option,
 )
 from obspy_refraction.cli.pick_options import pick_file_options, picks_from
+from obspy_refraction.cli.picking_options import feature_option
 from obspy_refraction.cli.survey_options import survey_from, survey_inputs, survey_options
 from obspy_refraction.core.errors import RefractionError
 

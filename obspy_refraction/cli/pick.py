@@ -9,12 +9,12 @@ from obspy_refraction.cli.cluster import cluster_client, scheduler_option
 from obspy_refraction.cli.common import (
     INPUT,
     check_outputs,
-    feature_option,
     output_options,
     present,
     resumable,
     workers_option,
 )
+from obspy_refraction.cli.picking_options import picking_options
 from obspy_refraction.cli.survey_options import survey_from, survey_inputs, survey_options
 from obspy_refraction.core.errors import RefractionError
 
@@ -30,10 +30,7 @@ from obspy_refraction.core.errors import RefractionError
     help="P on vertical traces, S on a shear-wave line, or P and the converted PPS.",
 )
 @click.option("--picks", type=INPUT, help="Your own picks. They guide the picker and are kept.")
-@feature_option
-@click.option(
-    "--correct-triggers", is_flag=True, help="Take each shot's trigger error out of its picks."
-)
+@picking_options
 @output_options("The picks (.csv, or another pick format).")
 @workers_option
 @scheduler_option
@@ -43,6 +40,7 @@ def command(
     picks: Path | None,
     feature: str,
     correct_triggers: bool,
+    stack_blows: bool,
     output: Path,
     plot: Path | None,
     overwrite: bool,
@@ -71,6 +69,7 @@ def command(
             guide=read_picks(picks) if picks else None,
             feature=feature,
             correct_triggers=correct_triggers,
+            stack_blows=stack_blows,
             workers=workers,
             client=client,
             checkpoint=checkpoint,

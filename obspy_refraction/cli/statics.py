@@ -12,13 +12,13 @@ from obspy_refraction.cli.common import (
     Numbers,
     check_outputs,
     crs_option,
-    feature_option,
     output_options,
     present,
     report_option,
     resumable,
     workers_option,
 )
+from obspy_refraction.cli.picking_options import picking_options
 from obspy_refraction.cli.survey_options import (
     assignments,
     survey_from,
@@ -62,7 +62,7 @@ def _datum(context: click.Context, parameter: click.Parameter, value: str | None
     show_default=True,
 )
 @click.option("--phase", type=click.Choice(["P", "S"], case_sensitive=False), help="[default: P]")
-@feature_option
+@picking_options
 @click.option(
     "--weathering-velocity", type=float, help="m/s.  [default: from direct waves and upholes]"
 )

@@ -61,8 +61,9 @@ def pick_first_breaks(
     *,
     phase: str = "P",
     guide: PicksLike | None = None,
-    feature: str = "onset",
+    feature: str = "auto",
     correct_triggers: bool = False,
+    stack_blows: bool = True,
     workers: int | None = None,
     client: Any = None,
     checkpoint: PathLike | None = None,
@@ -110,7 +111,7 @@ def pick_first_breaks(
     """
     guide = None if guide is None else as_picks(guide)
     phase, runner = _checked_phase(phase, feature), Runner(workers, client)
-    survey = as_survey(survey)
+    survey, feature = as_survey(survey), "onset" if feature == "auto" else feature
     first = "P" if phase == "PPS" else phase
     manual = ManualPicks.of(survey, guide, first)
     survey, timing = manual.retimed(survey)
@@ -150,7 +151,7 @@ def repick_gather(
 
     Returns `time_s`, `error_s`, `quality`, `reason` and `manual`, indexed by the gather's rows.
     """
-    manual_s = np.asarray(manual_s, dtype=float)
+    manual_s, feature = np.asarray(manual_s, dtype=float), "onset" if feature == "auto" else feature
     passes = Passes([gather], _receivers(survey, [gather]), manual_s, Runner(1), Journal())
     outcome = passes.run(Tuning().for_job(phase, feature), feature)
     table = pd.DataFrame(outcome.estimates._asdict(), index=gather.rows)

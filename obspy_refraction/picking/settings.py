@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-FEATURES = ("onset", "peak", "trough")
+FEATURES = ("auto", "onset", "peak", "trough")
 PRECURSOR_VISIBILITY = 0.08  # above the P wave that leaks ahead of S
 SIDE_LOBE_VISIBILITY = 0.15  # above the far side lobes of a correlated sweep
 

@@ -18,8 +18,8 @@ from obspy_refraction.io.records.surveys import read_survey
 from obspy_refraction.methods.delay_time import solve_delay_times
 from obspy_refraction.methods.reciprocal import reciprocal_method
 from obspy_refraction.methods.tomography.solving import invert_tomography
-from obspy_refraction.picking.checks.survey import check_picks
 from obspy_refraction.picking.first_breaks import pick_converted_waves, pick_first_breaks
+from obspy_refraction.picking.given.checking import checked_picks
 from obspy_refraction.statics.computing import check_statics_options, compute_statics
 from obspy_refraction.statics.datum import Datum
 from obspy_refraction.statics.matching import picks_on_survey
@@ -47,7 +47,9 @@ def refraction_statics(
     picks: PicksLike | None = None,
     method: Method = "delay-time",
     phase: str | None = None,
-    feature: str = "onset",
+    feature: str = "auto",
+    correct_triggers: bool = False,
+    stack_blows: bool = True,
     weathering_velocity: float | None = None,
     refractors: int | None = None,
     crossovers: Sequence[float] | None = None,
@@ -60,10 +62,11 @@ def refraction_statics(
 ) -> Statics:
     """Read, pick, solve for the near surface and compute statics.
 
-    `source` and `geometry` are those of `read_survey`; `phase`, `feature`, `client` and
+    `source` and `geometry` are those of `read_survey`; `phase` to `stack_blows`, `client` and
     `checkpoint` those of `pick_first_breaks`; `weathering_velocity` to `max_offset` those of
     `solve_delay_times`; and the datum and the rest those of `compute_statics`. Given `picks` take
-    the place of picking. On multicomponent data PPS is picked too, for S receiver statics.
+    the place of picking, and `correct_triggers` works on them too. On multicomponent data PPS is
+    picked too, for S receiver statics.
 
     The steps stay at hand in the result, as `.picks` and `.model`.
     """
@@ -83,12 +86,14 @@ def refraction_statics(
             survey,
             phase=phase or "P",
             feature=feature,
+            correct_triggers=correct_triggers,
+            stack_blows=stack_blows,
             workers=workers,
             client=client,
             checkpoint=checkpoint,
         )
     else:
-        picks = _given_picks(picks, survey, phase)
+        picks = checked_picks(picks_on_survey(as_picks(picks), survey), phase, correct_triggers)
     if phase != "S" and _lacks_converted_waves(survey, picks):
         picks = pick_converted_waves(survey, picks, workers=workers)
     if method == "tomography":
@@ -109,13 +114,6 @@ def _method_options(method: str, **options: Any) -> dict[str, Any]:
     if unused := sorted(set(given) - METHODS[method][1]):
         raise RefractionError(f"The {method} method has no use for {' or '.join(unused)}.")
     return given
-
-
-def _given_picks(picks: PicksLike, survey: Survey, phase: str | None) -> Picks:
-    """On the survey's geometry, and with the checks that the picker makes of its own."""
-    picks = picks_on_survey(as_picks(picks), survey)
-    picks.doubts = tuple(dict.fromkeys([*picks.doubts, *check_picks(picks, phase=phase).doubts]))
-    return picks
 
 
 def _layered_start(picks: Picks, phase: str | None, workers: int | None) -> Any:

@@ -125,14 +125,16 @@ def examine(picks: Picks, phase: str | int | None) -> SurveyChecks:
     return SurveyChecks(picks, table, receivers, tuple(doubts), pairs, shots.shot_of_row)
 
 
-def without_trigger_errors(checks: SurveyChecks) -> tuple[pd.DataFrame, list[Doubt]]:
+def without_trigger_errors(
+    checks: SurveyChecks, *, spare_manual: bool = True
+) -> tuple[pd.DataFrame, list[Doubt]]:
     """The picks' table with the errors that stand out removed, but for shots the user picked on."""
     table, shots, shot = checks.picks.table, checks.table, checks._shot_of_row
     own = shot[(table["manual"] & table["time_s"].notna()).to_numpy()]
-    wrong, held = (shots["trigger"] != "").to_numpy(), shots.index.isin(own)
+    wrong, held = (shots["trigger"] != "").to_numpy(), shots.index.isin(own) & spare_manual
     late = np.append(np.where(wrong & ~held, shots["trigger_error_s"], 0.0), 0.0)[shot]
     table = table.assign(
-        time_s=table["time_s"] - late, first_sample_s=table["first_sample_s"] - late
+        **{name: table[name] - late for name in table.filter(["time_s", "first_sample_s"])}
     )
     doubts = []
     if (done := shots[wrong & ~held]).size:
