@@ -38,4 +38,5 @@ from .statics.applying import attach_statics as attach_statics
 from .statics.applying import write_statics as write_statics
 from .statics.computing import compute_statics as compute_statics
 from .statics.result import Statics as Statics
+from .statics.sps import write_sps_statics as write_sps_statics
 from .statics.workflow import refraction_statics as refraction_statics

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from obspy_refraction.cli.common import INPUT
-from obspy_refraction.cli.reading_flags import SHARED, Flags, named_files, with_flags
+from obspy_refraction.cli.reading_flags import SHARED, Flags, named_files, refuse_unused, with_flags
+from obspy_refraction.cli.survey_options import pop_geometry, pop_survey_options, survey_from
 from obspy_refraction.core.files import PathLike
 
 if TYPE_CHECKING:
     from obspy_refraction.core.picks import Picks
+    from obspy_refraction.core.survey import Survey
 
 PICK_FORMATS = click.Choice(["csv", "sgt", "vs", "tx", "columns", "quakeml"], case_sensitive=False)
 
@@ -38,6 +40,60 @@ def picks_from(paths: PathLike | Iterable[PathLike], options: dict[str, Any]) ->
 
     settings = pop_pick_options(options)
     return read_picks(paths, format=settings.pop("pick_format", None), **settings)
+
+
+def picks_alone(paths: Iterable[PathLike], options: dict[str, Any]) -> "Picks":
+    """Read picks on a command that also takes records. All reading flags leave `options`.
+
+    `--geometry` and `--sps` place picks that name their record and channel. Other picks keep
+    their own positions beside SPS files, which may be there only to take the statics.
+    """
+    from obspy_refraction.core.errors import without_warnings
+    from obspy_refraction.core.picks import trace_keys
+    from obspy_refraction.io.picks.files import read_picks
+
+    reading = pop_pick_options(options)
+    reading["format"] = reading.pop("pick_format")
+    settings = pop_survey_options(options)
+    if settings.get("sps") and not settings.get("geometry"):
+        with without_warnings():
+            first = read_picks(paths, **reading | {"topography": None})
+        if not trace_keys(first.table):
+            del settings["sps"]
+    geometry, revision = pop_geometry(settings), settings.pop("sps_revision", None)
+    refuse_unused(settings, "waveforms", "picks")
+    return read_picks(paths, geometry=geometry, sps_revision=revision, **reading)
+
+
+def survey_and_picks(
+    files: Iterable[PathLike], path: PathLike | None, options: dict[str, Any]
+) -> tuple["Survey", "Picks | None"]:
+    """Read records, and the pick file that goes with them. All reading flags leave `options`."""
+    unit = options.get("length_unit")
+    survey = survey_from(files, options)
+    reading = pop_pick_options(options)
+    if path is None:
+        refuse_unused(reading, "pick files", "waveforms without --picks")
+        return survey, None
+    unit = _unit_of_picks(path, survey, reading, unit) if unit else None
+    return survey, picks_from(path, reading | {"length_unit": unit})
+
+
+def _unit_of_picks(
+    path: PathLike, survey: "Survey", reading: dict[str, Any], unit: str
+) -> str | None:
+    """`--length-unit` is the picks' too, unless they lie on their traces as well without it."""
+    from obspy_refraction.core.errors import RefractionError, without_warnings
+    from obspy_refraction.statics.matching import count_in_place
+
+    def fit(trial: str | None) -> int:
+        try:
+            with without_warnings():
+                return count_in_place(picks_from(path, reading | {"length_unit": trial}), survey)
+        except RefractionError:
+            return -1
+
+    return max([None, unit], key=fit)
 
 
 def pop_pick_options(options: dict[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from obspy_refraction.cli.common import INPUT
+from obspy_refraction.core.errors import RefractionError
 
 Flags = dict[str, dict[str, Any]]  # the keywords of `click.option`, by the flag's name in Python
 
@@ -29,6 +30,14 @@ def with_flags(function: Any, flags: Flags) -> Any:
         if name not in present:
             function = click.option(f"--{name.replace('_', '-')}", **flags[name])(function)
     return function
+
+
+def refuse_unused(settings: Mapping[str, Any], meant_for: str, given: str) -> None:
+    """Refuse the flags among `settings` that were given, since they are for another input."""
+    if flags := [f"--{name.replace('_', '-')}" for name, value in settings.items() if value]:
+        raise RefractionError(
+            f"{' and '.join(flags)} can only be used with {meant_for}, but the input is {given}."
+        )
 
 
 def named_files(flags: Flags, options: Mapping[str, Any]) -> list[Any]:

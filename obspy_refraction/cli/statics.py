@@ -18,13 +18,14 @@ from obspy_refraction.cli.common import (
     resumable,
     workers_option,
 )
-from obspy_refraction.cli.picking_options import picking_options
-from obspy_refraction.cli.survey_options import (
-    assignments,
-    survey_from,
-    survey_inputs,
-    survey_options,
+from obspy_refraction.cli.pick_options import (
+    pick_file_options,
+    pick_inputs,
+    picks_alone,
+    survey_and_picks,
 )
+from obspy_refraction.cli.picking_options import picking_options
+from obspy_refraction.cli.survey_options import assignments, survey_inputs, survey_options
 from obspy_refraction.core.errors import RefractionError
 
 TABLE_EXTENSIONS = {".csv", ".geojson", ".tif", ".tiff"}
@@ -40,7 +41,7 @@ def _datum(context: click.Context, parameter: click.Parameter, value: str | None
 
 
 @click.command()
-@click.argument("files", nargs=-1, required=True)
+@click.argument("files", nargs=-1)
 @output_options("The traces with their statics (.sgy), or the station table alone (.csv).")
 @click.option(
     "--datum",
@@ -55,6 +56,12 @@ def _datum(context: click.Context, parameter: click.Parameter, value: str | None
 @report_option
 @click.option("--picks", type=INPUT, help="Use these picks in place of picking.")
 @click.option("--save-picks", type=OUTPUT, help="Save the picks, to edit or use again.")
+@click.option(
+    "--sps-output",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="Copy the SPS source and receiver files here, with their statics.",
+)
 @click.option(
     "--method",
     type=click.Choice(["delay-time", "reciprocal", "tomography"]),
@@ -88,6 +95,7 @@ def _datum(context: click.Context, parameter: click.Parameter, value: str | None
 )
 @workers_option
 @scheduler_option
+@pick_file_options
 @survey_options
 def command(
     files: tuple[str, ...],
@@ -98,7 +106,9 @@ def command(
     table: Path | None,
     crs: str | None,
     report: Path | None,
+    picks: Path | None,
     save_picks: Path | None,
+    sps_output: Path | None,
     time_scalar: int | None,
     header: tuple[str, ...],
     scheduler: str | None,
@@ -106,48 +116,83 @@ def command(
 ) -> None:
     """From field records to SEG-Y with refraction statics.
 
-    Corrected time = recorded time + static. A job that was interrupted resumes when the same
-    command is run again.
+    FILES are records, or picks of any format, which give the station table alone. Corrected time
+    = recorded time + static. A job that was interrupted resumes when the same command is run again.
 
     \b
-    Example:
+    Examples:
       obspy-refraction statics line.sgy -o corrected.sgy --datum 200 \\
           --replacement-velocity 2700
+      obspy-refraction statics picks.sgt -o stations.csv --report report.html
     """
     from obspy_refraction.io.models.results import check_result_path
+    from obspy_refraction.io.picks.files import pick_files
     from obspy_refraction.io.records.output import check_request
     from obspy_refraction.statics.applying import write_statics
+    from obspy_refraction.statics.sps import write_sps_statics
     from obspy_refraction.statics.workflow import refraction_statics
 
-    inputs = [*survey_inputs(files, options), options["picks"]]
-    check_outputs([output, table, save_picks, plot, report], inputs, overwrite)
+    if not files and picks is None:
+        raise click.UsageError("Give the records, or the picks.")
+    alone = pick_files(files) if files else list(filter(None, [picks]))
+    if files and alone and picks:
+        raise RefractionError(f"{alone[0]} holds picks already. --picks goes with records.")
+    named: list[str | Path] = [*files, *filter(None, [picks])]
+    inputs = [*survey_inputs(named, options), *pick_inputs(named, options)]
+    sps, revision = [*options["sps"], *options["geometry"]], options["sps_revision"]
+    copies = _sps_copies(sps, sps_output)
+    check_outputs([output, table, save_picks, plot, report, *copies], inputs, overwrite)
     headers = _header_bytes(header)
     writes_traces = apply or headers or time_scalar or output.suffix.lower() not in TABLE_EXTENSIONS
+    if alone and writes_traces:
+        raise RefractionError(
+            "Picks alone give a table of stations: name a .csv with -o. For traces with statics "
+            "(SEG-Y, --apply, --header, --time-scalar), give the records, and the picks after "
+            "--picks."
+        )
     for path in filter(None, [table, None if writes_traces else output]):
         check_result_path(path, crs)
-    survey = survey_from(files, options)
-    if writes_traces:
-        check_request(survey, output, apply=apply, time_scalar=time_scalar, headers=headers)
-    with resumable(output, survey) as checkpoint, cluster_client(scheduler) as client:
-        statics = refraction_statics(survey, client=client, checkpoint=checkpoint, **options)
+    if alone:
+        survey, given = None, picks_alone(alone, options)
+        statics = refraction_statics(given, **options)
+        statics.write(output, crs=crs)
+    else:
+        survey, options["picks"] = survey_and_picks(files, picks, options)
         if writes_traces:
-            write_statics(
-                survey,
-                statics,
-                output,
-                apply,
-                time_scalar=time_scalar,
-                headers=headers,
-                workers=options["workers"],
-                client=client,
-            )
-        else:
-            statics.write(output, crs=crs)
+            check_request(survey, output, apply=apply, time_scalar=time_scalar, headers=headers)
+        with resumable(output, survey) as checkpoint, cluster_client(scheduler) as client:
+            statics = refraction_statics(survey, client=client, checkpoint=checkpoint, **options)
+            if writes_traces:
+                write_statics(
+                    survey,
+                    statics,
+                    output,
+                    apply,
+                    time_scalar=time_scalar,
+                    headers=headers,
+                    workers=options["workers"],
+                    client=client,
+                )
+            else:
+                statics.write(output, crs=crs)
     if table:
         statics.write(table, crs=crs)
     if save_picks:
         statics.picks.write(save_picks)
+    if sps_output:
+        write_sps_statics(sps, statics, sps_output, sps_revision=revision)
     present(statics, plot, report, survey)
+
+
+def _sps_copies(sps: list[str], folder: Path | None) -> list[Path]:
+    """The copies that `--sps-output` would write into a folder that exists."""
+    from obspy_refraction.io.geometry.sps_statics import sps_copies
+
+    if folder is None:
+        return []
+    if not sps:
+        raise RefractionError("--sps-output copies the SPS files. Give them with --sps.")
+    return [copy for copy in sps_copies(sps, folder).values() if folder.exists()]
 
 
 def _header_bytes(words: tuple[str, ...]) -> dict[str, int] | None:

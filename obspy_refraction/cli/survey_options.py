@@ -78,12 +78,18 @@ def survey_from(files: PathLike | Iterable[PathLike], options: dict[str, Any]) -
     from obspy_refraction.io.records.surveys import read_survey
 
     settings = pop_survey_options(options)
+    geometry = pop_geometry(settings)
+    settings["header_map"] = assignments(settings.get("header_map", ()), "--header-map")
+    return read_survey(files, geometry, **settings)
+
+
+def pop_geometry(settings: dict[str, Any]) -> Any:
+    """The geometry that the flags of `pop_survey_options` give, which are removed from them."""
     tables = [*settings.pop("sps", ()), *settings.pop("geometry", ())]
     spread = {name: settings.pop(name) for name in _SPREAD if name in settings}
     if tables and spread:
         raise RefractionError("Give a regular spread or --geometry and --sps, but not both.")
-    settings["header_map"] = assignments(settings.get("header_map", ()), "--header-map")
-    return read_survey(files, tables or spread or None, **settings)
+    return tables or spread or None
 
 
 def pop_survey_options(options: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Arrival times with their geometry: the input of every method."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -24,6 +24,7 @@ COLUMN_ORDER = [
     *("component", "first_sample_s", "offset"),
     *("phase", "time_s", "error_s", "quality", "reason", "manual"),
 ]
+TRACE_KEYS = (["file", "trace"], ["record", "channel"], ["file", "channel"], ["trace"])
 PHASE_NAMES = {"": "P", "p": "P", "ppp": "P", "s": "S", "pps": "PPS"}
 
 
@@ -53,18 +54,16 @@ class Picks(Result):
             raise RefractionError(f"Picks need a column time_s; found {list(table.columns)}.")
         if table.empty:
             raise RefractionError("The table of picks has no rows.")
-        table = complete_geometry(table)
+        table = table.copy(deep=False)
+        table.index = pd.RangeIndex(len(table))
         for name in ("time_s", "error_s", "quality"):
             table[name] = numeric_column(table, name)
-        unplaced = table["time_s"].notna() & table[["source_x", "receiver_x"]].isna().any(axis=1)
-        _refuse(unplaced, "a pick needs both source_x and receiver_x")
+        table = self._placed(table)
         _refuse(table["error_s"] < 0, "error_s cannot be negative")
         _refuse((table["quality"] < 0) | (table["quality"] > 1), "quality runs from 0 to 1")
         table["phase"] = _text(table, "phase", PHASE_NAMES)
         table["reason"] = _text(table, "reason", {})
         table["manual"] = table["manual"].isin([True]) if "manual" in table else False
-        self.layout = self._layout_of(table)
-        table["offset"] = self.layout.offset
         known = [name for name in COLUMN_ORDER if name in table]
         self.table: pd.DataFrame = table[known + [name for name in table if name not in known]]
         self.doubts = tuple(dict.fromkeys(doubts))
@@ -97,7 +96,7 @@ class Picks(Result):
 
     def select(self, rows: ArrayLike) -> "Picks":
         """New picks from the rows where a mask is true. Their layout is worked out anew."""
-        return Picks(self.table[np.asarray(rows, dtype=bool)], self.doubts)
+        return picks_of(self.table[np.asarray(rows, dtype=bool)], self.doubts)
 
     def write(self, path: PathLike, *, format: str | None = None) -> None:  # type: ignore[override]
         """Save the picks, in the format of the file's extension unless another is named."""
@@ -107,13 +106,25 @@ class Picks(Result):
         """An ObsPy `Catalog` with an event for each shot and a `Pick` for each time."""
         return handover.to_catalog(self)
 
+    def _placed(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table with every geometry column and the offsets. This sets `layout`."""
+        table = complete_geometry(table)
+        unplaced = table["time_s"].notna() & table[["source_x", "receiver_x"]].isna().any(axis=1)
+        _refuse(unplaced, "a pick needs both source_x and receiver_x")
+        self.layout = self._layout_of(table)
+        table["offset"] = self.layout.offset
+        return table
+
+    def _where(self) -> str:
+        return self.layout.describe()
+
     def _layout_of(self, table: pd.DataFrame) -> Layout:
         return Layout.of(table)
 
     def _describe(self) -> list[str]:
         picked = self.table["time_s"].notna()
         counts = self.table["phase"][picked].value_counts()
-        lines = [f"Picks: {picked.sum()} times in {len(self)} rows", self.layout.describe()]
+        lines = [f"Picks: {picked.sum()} times in {len(self)} rows", self._where()]
         if self.phases:
             lines.append("phases: " + ", ".join(f"{name} ({counts[name]})" for name in self.phases))
         if self.table["error_s"][picked].notna().any():
@@ -123,6 +134,43 @@ class Picks(Result):
             f"{count} without a pick: {reason or 'no reason given'}"
             for reason, count in reasons[reasons > 0].items()
         ]
+
+
+class TracePicks(Picks):
+    """Picks that name their traces but have no positions: records or a geometry give those."""
+
+    @property
+    def layout(self) -> Layout:  # type: ignore[override]
+        raise RefractionError(
+            f"The picks are given by {' and '.join(trace_keys(self.table))}, and have no source_x "
+            "and receiver_x. Give them positions with their records or a geometry table: "
+            "obspy-refraction statics RECORDS --picks PICKS --save-picks placed.csv -o stations.csv"
+            ", or read_picks(PICKS, geometry=...) in Python."
+        )
+
+    def _placed(self, table: pd.DataFrame) -> pd.DataFrame:
+        keys = trace_keys(table)
+        unnamed = table["time_s"].notna() & table[keys].replace("", None).isna().any(axis=1)
+        _refuse(unnamed, f"a pick needs its {' and '.join(keys)}")
+        return table
+
+    def _where(self) -> str:
+        return f"given by {' and '.join(trace_keys(self.table))}, without positions"
+
+
+def trace_keys(columns: Container[str]) -> list[str]:
+    """The first set of these columns that tells a trace; none if there is none."""
+    return next((keys for keys in TRACE_KEYS if all(key in columns for key in keys)), [])
+
+
+def lacks_positions(columns: Container[str]) -> bool:
+    """Whether a table with these columns gives its picks by trace alone."""
+    return not ("source_x" in columns and "receiver_x" in columns) and bool(trace_keys(columns))
+
+
+def picks_of(table: pd.DataFrame, doubts: Iterable[Doubt] = ()) -> Picks:
+    """The picks in a table that has positions, or else names its traces."""
+    return (TracePicks if lacks_positions(table) else Picks)(table, doubts)
 
 
 def _refuse(bad: pd.Series, rule: str) -> None:
@@ -145,7 +193,7 @@ PicksLike: TypeAlias = Picks | pd.DataFrame | PathLike
 def as_picks(source: PicksLike) -> Picks:
     """The picks themselves, those of a table, or those in the file that is named."""
     if isinstance(source, pd.DataFrame):
-        return Picks(source)
+        return picks_of(source)
     return source if isinstance(source, Picks) else handover.load_picks(source)
 
 

@@ -8,8 +8,13 @@ from obspy_refraction.core.errors import Doubt, RefractionError, Severity, warn_
 from obspy_refraction.core.layout import GEOMETRY_COLUMNS
 from obspy_refraction.core.picks import COLUMN_ORDER, Picks
 from obspy_refraction.core.spatial import filled, station_points
-from obspy_refraction.core.survey import Survey
-from obspy_refraction.picking.given.matching import SAME_STATION, components_of, match_rows
+from obspy_refraction.core.survey import LIVE, Survey
+from obspy_refraction.picking.given.matching import (
+    SAME_STATION,
+    components_of,
+    match_rows,
+    on_traces,
+)
 
 PICK_COLUMNS = ["time_s", "error_s", "quality", "reason", "manual"]
 
@@ -20,6 +25,7 @@ def picks_on_survey(picks: Picks, survey: Survey) -> Picks:
     Rows that match no trace are kept if they share its coordinates, so that the picks of a whole
     line can serve some of its records.
     """
+    picks = on_traces(picks, survey)
     tables, doubts = [], list(picks.doubts)
     matched = np.zeros(len(picks), dtype=bool)
     moved = retimed = 0
@@ -62,6 +68,36 @@ def picks_on_survey(picks: Picks, survey: Survey) -> Picks:
         new.append(Doubt(f"{spare.sum()} picks match no trace, and {fate}.", severity))
     warn_of(new)
     return Picks(pd.concat(tables), [*survey.doubts, *doubts, *new])
+
+
+def picks_in_headers(survey: Survey, phase: str) -> Picks | None:
+    """The first breaks that were read from the trace headers, if any field was named for them."""
+    if "first_break_s" not in survey.table:
+        return None
+    traces, offset = survey.table, survey.layout.offset
+    time = traces["first_break_s"].where((traces["first_break_s"] > 0) & np.isfinite(offset))
+    wanted = traces["component"].isin(components_of(survey, phase)) & (traces["status"] == LIVE)
+    if time[wanted].isna().all():
+        raise RefractionError(
+            "The header field of the first breaks is empty in every live trace. Check its byte in "
+            "--header-map, or leave first_break out to have them picked."
+        )
+    reason = np.where(time.isna(), "no pick in the headers", "")
+    table = traces.filter(COLUMN_ORDER).assign(time_s=time, phase=phase, reason=reason)[wanted]
+    end = traces["first_sample_s"] + traces["samples"] * traces["sample_interval_s"]
+    if (time / end)[wanted].median() > 1:
+        raise RefractionError(
+            f"The first breaks in the headers lie at typically {time.median():.4g} s, but the "
+            f"traces end at {end.median():.4g} s. Check their byte and type in --header-map."
+        )
+    note = Doubt(f"{table['time_s'].count()} picks were read from the headers.", Severity.NOTE)
+    return Picks(table, [note])
+
+
+def count_in_place(picks: Picks, survey: Survey) -> int:
+    """How many picks match a trace that has their offset."""
+    rows = [match_rows(survey, picks, phase) for phase in picks.phases]
+    return sum(int((row >= 0).sum()) - _count_moved(picks, survey, row) for row in rows)
 
 
 def _rows_for_traces(picks: Picks, survey: Survey, row: IntArray) -> pd.DataFrame:

@@ -1,18 +1,24 @@
-"""From field records to statics in one call."""
+"""From field records, or from picks, to statics in one call."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from typing import Any, Literal
+
+import pandas as pd
 
 from obspy_refraction.core.errors import (
     RefractionError,
     require_choice,
     require_positive,
+    warn_of,
     without_warnings,
 )
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.near_surface import NearSurfaceModel
 from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.survey import Survey
+from obspy_refraction.io.picks.files import pick_files, read_picks
+from obspy_refraction.io.picks.placing import with_geometry
 from obspy_refraction.io.records.checks import require_positions
 from obspy_refraction.io.records.surveys import read_survey
 from obspy_refraction.methods.delay_time import solve_delay_times
@@ -22,7 +28,7 @@ from obspy_refraction.picking.first_breaks import pick_converted_waves, pick_fir
 from obspy_refraction.picking.given.checking import checked_picks
 from obspy_refraction.statics.computing import check_statics_options, compute_statics
 from obspy_refraction.statics.datum import Datum
-from obspy_refraction.statics.matching import picks_on_survey
+from obspy_refraction.statics.matching import picks_in_headers, picks_on_survey
 from obspy_refraction.statics.result import Statics
 
 Method = Literal["delay-time", "reciprocal", "tomography"]
@@ -62,13 +68,39 @@ def refraction_statics(
 ) -> Statics:
     """Read, pick, solve for the near surface and compute statics.
 
-    `source` and `geometry` are those of `read_survey`; `phase` to `stack_blows`, `client` and
-    `checkpoint` those of `pick_first_breaks`; `weathering_velocity` to `max_offset` those of
-    `solve_delay_times`; and the datum and the rest those of `compute_statics`. Given `picks` take
-    the place of picking, and `correct_triggers` works on them too. On multicomponent data PPS is
-    picked too, for S receiver statics.
+    On multicomponent records PPS is picked too, for S receiver statics.
 
-    The steps stay at hand in the result, as `.picks` and `.model`.
+    Parameters
+    ----------
+    source
+        Records, as `read_survey` takes them. Or picks alone: `Picks`, a table or pick files.
+    datum, replacement_velocity, s_replacement_velocity, smoothing_length
+        As in `compute_statics`, in m and m/s.
+    geometry
+        As in `read_survey`. It also places picks that name their record and channel.
+    picks
+        Picks for the records, in place of picking. So are first breaks read from the headers.
+    method
+        The model of the near surface.
+    phase, feature, correct_triggers, stack_blows, client, checkpoint
+        As in `pick_first_breaks`. `phase` and `correct_triggers` work on given picks too.
+    weathering_velocity, refractors, crossovers, max_offset
+        As in `solve_delay_times`, in m/s and m.
+    workers
+        Threads to use; all cores by default.
+
+    Returns
+    -------
+    Statics
+        One row a station. The steps stay at hand, as `.picks` and `.model`.
+
+    Examples
+    --------
+    >>> from obspy_refraction import LayeredGround, line_layout, synthesize
+    >>> picks = synthesize(LayeredGround([500, 2000], [6]), line_layout(24, 2.0)).picks
+    >>> statics = refraction_statics(picks, datum=0, replacement_velocity=2000)
+    >>> round(1e3 * float(statics.table["static_s"].median()))  # 6 m / 2000 - 6 m / 500
+    -9
     """
     check_statics_options(datum, replacement_velocity, s_replacement_velocity, smoothing_length)
     require_positive(weathering_velocity=weathering_velocity, max_offset=max_offset)
@@ -79,23 +111,20 @@ def refraction_statics(
         crossovers=crossovers,
         max_offset=max_offset,
     )
-    survey = read_survey(source, geometry)
-    require_positions(survey.doubts)
-    if picks is None:
-        picks = pick_first_breaks(
-            survey,
-            phase=phase or "P",
+    if (alone := _picks_alone(source, geometry, picks)) is not None:
+        picks = checked_picks(alone, phase, correct_triggers)
+    else:
+        picks = _picks_of_records(
+            read_survey(source, geometry),
+            picks,
+            phase,
+            correct_triggers,
+            workers,
             feature=feature,
-            correct_triggers=correct_triggers,
             stack_blows=stack_blows,
-            workers=workers,
             client=client,
             checkpoint=checkpoint,
         )
-    else:
-        picks = checked_picks(picks_on_survey(as_picks(picks), survey), phase, correct_triggers)
-    if phase != "S" and _lacks_converted_waves(survey, picks):
-        picks = pick_converted_waves(survey, picks, workers=workers)
     if method == "tomography":
         options["start"] = _layered_start(picks, phase, workers)
     model = METHODS[method][0](picks, phase=phase, workers=workers, **options)
@@ -106,6 +135,48 @@ def refraction_statics(
         s_replacement_velocity=s_replacement_velocity,
         smoothing_length=smoothing_length,
     )
+
+
+def _picks_alone(source: Any, geometry: Any, picks: PicksLike | None) -> Picks | None:
+    """The source as picks, unless it is records."""
+    files = pick_files(source)
+    if not (files or isinstance(source, Picks | pd.DataFrame)):
+        return None
+    if picks is not None:
+        raise RefractionError("The source is picks already. Give picks= only with records.")
+    given = read_picks(files) if files else copy(as_picks(source))  # the checks add doubts to it
+    if geometry is not None:
+        table, doubts = with_geometry(given.table, geometry)
+        warn_of(doubts)
+        given = Picks(table, [*given.doubts, *doubts])
+    require_positions(given.doubts)
+    return given
+
+
+def _picks_of_records(
+    survey: Survey,
+    given: PicksLike | None,
+    phase: str | None,
+    correct_triggers: bool,
+    workers: int | None,
+    **picking: Any,
+) -> Picks:
+    require_positions(survey.doubts)
+    if given is None:
+        given = picks_in_headers(survey, (phase or "P").upper())
+    if given is None:
+        picks = pick_first_breaks(
+            survey,
+            phase=phase or "P",
+            correct_triggers=correct_triggers,
+            workers=workers,
+            **picking,
+        )
+    else:
+        picks = checked_picks(picks_on_survey(as_picks(given), survey), phase, correct_triggers)
+    if phase != "S" and _lacks_converted_waves(survey, picks):
+        picks = pick_converted_waves(survey, picks, workers=workers)
+    return picks
 
 
 def _method_options(method: str, **options: Any) -> dict[str, Any]:

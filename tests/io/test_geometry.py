@@ -18,7 +18,7 @@ from table_samples import (
     traces,
 )
 
-from obspy_refraction import RefractionError
+from obspy_refraction import RefractionError, read_survey
 from obspy_refraction.io.geometry.applying import apply_geometry
 
 XS = ["source_x", "receiver_x"]
@@ -238,7 +238,7 @@ def test_sps_in_feet_is_converted(tmp_path):
         ("102.00  1G1", "107.00  1G1", "line 9: there is no receiver record for line 1, point 102"),
         ("102.00  1G1", "101.00  1G1", "line 6: this receiver point is listed twice"),
         (" 500008.0", "         ", r"line 6: columns 47-55 \(x\) are blank"),
-        ("    1    41", "    19e99 1", "more than 200,000,000 traces"),
+        ("    1    41", "    19e99 1", "the channels are no range"),
     ],
 )
 def test_broken_sps_names_the_line(old, new, cause, tmp_path):
@@ -264,3 +264,22 @@ def test_damaged_geometry_keeps_the_traces_or_gives_a_refraction_error(
     with only_refraction_errors():
         placed, _ = apply_geometry(traces(**ON_MAP), saved(tmp_path_factory.getbasetemp(), content))
         assert placed["trace"].tolist() == [1, 2, 3, 4] * 2
+
+
+def test_sps_of_a_whole_survey_serves_a_few_of_its_traces(tmp_path):
+    """Expanded, these relations would be 190 million traces."""
+    text = (TEMPLATES / "revision-2.1.sps").read_text()
+    points = [line for line in text.splitlines() if not line.startswith("X")]
+    relation = "X     1{:8}11      1.00    100.501    1999991      1.00    101.00    101.001"
+    path = tmp_path / "many.sps"
+    path.write_text("\n".join([*points, *map(relation.format, range(1, 1900))]))
+    table, doubts = apply_geometry(traces(), path)
+    assert table["receiver_x"].tolist() == [500_000] * 8
+    assert str(doubts[-1]).startswith("note: The SPS files describe 1897 records beyond")
+
+
+def test_real_sps_of_revision_0_places_a_record(data):
+    folder = data / "field" / "poland-231"
+    survey = read_survey(folder / "ffid231.sgy", folder / "Line_001.?PS")
+    assert survey.table["receiver_x"].count() == 282
+    assert survey.layout.spacing == pytest.approx(25, abs=0.2)  # by the observer's notes

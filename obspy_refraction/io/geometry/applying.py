@@ -69,7 +69,7 @@ def _given(
         doubts += found
         return spread
     given = pd.DataFrame(index=traces.index)
-    for name, table in _tables(geometry, sps_revision, doubts):
+    for name, table in _tables(geometry, traces, sps_revision, doubts):
         values = _values(table, name)
         rows, found = match_rows(traces, table, name)
         doubts += found
@@ -81,7 +81,7 @@ def _given(
 
 
 def _tables(
-    geometry: Any, sps_revision: str | None, doubts: list[Doubt]
+    geometry: Any, traces: pd.DataFrame, sps_revision: str | None, doubts: list[Doubt]
 ) -> list[tuple[str, pd.DataFrame]]:
     """Each table with its name, indexed by line or row. All SPS files make one."""
     single = isinstance(geometry, str | os.PathLike | pd.DataFrame)
@@ -103,7 +103,7 @@ def _tables(
     for name, table in tables:
         doubts += GEOMETRY.misspellings(map(str, table.columns), name)
     if sps_texts:
-        table, found = sps.geometry_table(sps_texts, sps_revision)
+        table, found = sps.geometry_table(sps_texts, traces, sps_revision)
         tables.insert(0, ("The SPS relation file", table))
         doubts += found
     return tables

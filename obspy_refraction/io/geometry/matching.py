@@ -9,10 +9,10 @@ import pandas as pd
 
 from obspy_refraction.core.arrays import IntArray
 from obspy_refraction.core.errors import Doubt, RefractionError
+from obspy_refraction.core.picks import TRACE_KEYS
 from obspy_refraction.core.survey import LIVE
 from obspy_refraction.io.text.lines import decode_legacy
 
-TRACE_KEYS = (["file", "trace"], ["record", "channel"], ["file", "channel"], ["trace"])
 SHOT_KEYS = (["record"], ["file"])
 RECEIVER_KEYS = (["channel"], ["trace"])
 CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman", "gbk", "cp932", "cp949")
@@ -56,6 +56,8 @@ def match_rows(
 
 
 def describe_trace(traces: pd.DataFrame, row: int) -> str:
+    if pd.isna(traces["trace"].iloc[row]):  # picks that stand in for their traces
+        return _describe(traces, row, ["record", "channel"])
     return f"trace {traces['trace'].iloc[row]} of {traces['file'].iloc[row] or 'the Stream'}"
 
 

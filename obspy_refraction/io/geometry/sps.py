@@ -1,14 +1,15 @@
 """SEG SPS files, in the original revision and in 2.1: source, receiver and relation records."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
-from obspy_refraction.io.text.columns import FOOT
+from obspy_refraction.core.result import span
+from obspy_refraction.io.text.columns import FOOT, KINDS
 from obspy_refraction.io.text.lines import HEAD_BYTES, lines_of
 from obspy_refraction.io.text.numbers import to_number, to_numbers
 
@@ -37,22 +38,44 @@ BLANKS = {"depth": np.nan, "uphole": np.nan, "z": np.nan, "step": 1.0} | dict.fr
     ["index", "source_index", "receiver_index"], 1.0
 )
 POINT_DECIMALS = 2
-MAX_TRACES = 200_000_000
+MAX_CHANNEL = 99_999  # what its five columns hold
+# The traces read may be a part of each record. Relations for many more than that are damaged.
+SPARE_TRACES, SPARE_FACTOR = 5_000_000, 10
+_HEADER = re.compile(r"H[0-9]{2}[0-9 ] ?([A-Za-z]|\s{2,}[A-Za-z])|H26$")
 _RECORD = re.compile(r"[SRX][^,;]{50,}\d[^,;]*")
 
 
 def recognises(text: str) -> bool:
     """Whether the text starts with SPS header records or fixed-column data records."""
     lines = [line.text for line in lines_of(text[:HEAD_BYTES])[:3]]
-    return any(re.match(r"H0\d[\d ] ?[A-Za-z]", line) or _is_record(line) for line in lines)
+    return any(_HEADER.match(line) or _is_record(line) for line in lines)
+
+
+def has_points(text: str) -> bool:
+    """Whether SPS text has source or receiver records."""
+    return bool(re.search(r"(?:^|[\r\n])[SR]", text))
 
 
 def geometry_table(
-    texts: Mapping[Path, str], revision: str | None = None
+    texts: Mapping[Path, str], traces: pd.DataFrame, revision: str | None = None
 ) -> tuple[pd.DataFrame, list[Doubt]]:
-    """A geometry table by record and channel, indexed by the line of each relation record."""
+    """A geometry table by record and channel, indexed by the line of each relation record.
+
+    SPS files describe a whole survey, so only the relations of these traces are used.
+    """
     records, unit = _records(texts), _length_unit(texts)
-    table, doubts = _in_revision(records, unit, revision, _stated_revision(texts))
+    if missing := [name for name in RECORD_KINDS.values() if name not in records]:
+        raise RefractionError(
+            f"The SPS geometry in {', '.join(map(str, texts))} has no {' or '.join(missing)} "
+            "records. Give the S, R and X files together."
+        )
+    table, name, doubts = _in_revision(
+        lambda name: _table(records, name, unit, traces), revision, _stated_revision(texts)
+    )
+    listed = _fields(records["relation"], {"record": RELATION_FIELDS[name]["record"]})["record"]
+    if spare := listed.nunique() - table["record"].nunique():
+        message = f"The SPS files describe {spare} records beyond those that were read."
+        doubts.append(Doubt(message, Severity.NOTE))
     if unit != 1:
         message = (
             f"The SPS header gives a grid unit of {unit:.6g} m. Elevations and depths were taken "
@@ -62,18 +85,34 @@ def geometry_table(
     return table, doubts
 
 
+def point_records(
+    texts: Mapping[Path, str], revision: str | None = None
+) -> tuple[dict[str, pd.DataFrame], str, float]:
+    """The source and the receiver points (m) with their lines, the revision and the grid unit."""
+    records, unit = _records(texts), _length_unit(texts)
+
+    def read(name: str) -> pd.DataFrame:
+        fields = dict.fromkeys(KINDS, POINT_FIELDS[name]) | {"relation": RELATION_FIELDS[name]}
+        return pd.concat({kind: _fields(found, fields[kind]) for kind, found in records.items()})
+
+    table, name, _ = _in_revision(read, revision, _stated_revision(texts))
+    table[["x", "y", "depth"]] *= unit
+    return {kind: table.loc[kind] for kind in KINDS if kind in records}, name, unit
+
+
 def _in_revision(
-    records: dict[str, pd.DataFrame], unit: float, revision: str | None, stated: str | None
-) -> tuple[pd.DataFrame, list[Doubt]]:
+    read: Callable[[str], pd.DataFrame], revision: str | None, stated: str | None
+) -> tuple[pd.DataFrame, str, list[Doubt]]:
+    """What `read` gives in the revision that fits, and that revision."""
     if revision is not None:
         if (name := {"1": "0", "2": "2.1"}.get(str(revision), str(revision))) not in POINT_FIELDS:
             raise RefractionError(f"The SPS revision is 0 or 2.1, not {revision}.")
-        return _table(records, name, unit), []
+        return read(name), name, []
     # Coordinates have the same columns in both, so only the station names tell them apart.
     tables, errors = {}, {}
     for name in sorted(POINT_FIELDS, key=lambda name: name != stated):
         try:
-            tables[name] = _table(records, name, unit)
+            tables[name] = read(name)
         except RefractionError as error:
             errors[name] = error
         if stated in tables:
@@ -86,7 +125,7 @@ def _in_revision(
         raise RefractionError("The SPS files fit both revisions. Give --sps-revision 0 or 2.1.")
     severity = Severity.NOTE if stated in (None, name) else Severity.CAUTION
     against = "" if stated in (None, name) else f", though their header says {stated}"
-    return table, [Doubt(f"The SPS files were read as revision {name}{against}.", severity)]
+    return table, name, [Doubt(f"The SPS files were read as revision {name}{against}.", severity)]
 
 
 def _is_record(line: str) -> bool:
@@ -111,12 +150,7 @@ def _records(texts: Mapping[Path, str]) -> dict[str, pd.DataFrame]:
             f"{_place(stray, 0)}: expected an SPS record: H, S, R, X or C first, and no tabs."
         )
     records = {name: lines[kind == letter] for letter, name in RECORD_KINDS.items()}
-    if missing := [name for name, found in records.items() if found.empty]:
-        raise RefractionError(
-            f"The SPS geometry in {', '.join(map(str, texts))} has no {' or '.join(missing)} "
-            "records. Give the S, R and X files together."
-        )
-    return records
+    return {name: found for name, found in records.items() if len(found)}
 
 
 def _header(texts: Mapping[Path, str], code: str) -> str:
@@ -163,9 +197,18 @@ def _fields(records: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     return fields
 
 
-def _table(records: dict[str, pd.DataFrame], revision: str, unit: float) -> pd.DataFrame:
+def _table(
+    records: dict[str, pd.DataFrame], revision: str, unit: float, traces: pd.DataFrame
+) -> pd.DataFrame:
     relations = _fields(records["relation"], RELATION_FIELDS[revision])
-    relation, channel, point = _channels(relations)
+    wanted = relations["record"].isin(traces["record"].unique())
+    if not wanted.any():
+        raise RefractionError(
+            f"the relations are for records {span(relations['record'], '.10g')}, and the traces "
+            f"have {span(traces['record'], '.10g')}: that matches no trace."
+        )
+    relations = relations[wanted].reset_index(drop=True)
+    relation, channel, point = _channels(relations, traces["channel"].astype(float))
     points = {"source": relations["source_point"].to_numpy()[relation], "receiver": point}
     table = {"record": relations["record"].to_numpy()[relation], "channel": channel}
     for kind, numbers in points.items():
@@ -180,7 +223,9 @@ def _table(records: dict[str, pd.DataFrame], revision: str, unit: float) -> pd.D
     return pd.DataFrame(table, index=lines)
 
 
-def _channels(relations: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _channels(
+    relations: pd.DataFrame, present: pd.Series
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each trace its relation record, its channel and its receiver point.
 
     With a channel increment above one, each point has that many channels, one a component.
@@ -188,16 +233,20 @@ def _channels(relations: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarr
     first, last, step = (
         relations[name].to_numpy() for name in ("first_channel", "last_channel", "step")
     )
-    bad = (last < first) | (step < 1) | (first % 1 != 0) | (last % 1 != 0)
+    bad = (last < first) | (last > MAX_CHANNEL) | (step < 1) | (first % 1 != 0) | (last % 1 != 0)
     if bad.any():
         raise RefractionError(f"{_place(relations, int(bad.argmax()))}: the channels are no range.")
     gaps = (last - first) // step
-    counts = (gaps + 1) * step
-    if counts.sum() > MAX_TRACES:
-        raise RefractionError(f"The relation records describe more than {MAX_TRACES:,} traces.")
+    skipped = np.fmax(present.min() - first, 0)
+    counts = np.maximum(np.fmin((gaps + 1) * step, present.max() - first + 1) - skipped, 0)
+    if not 0 < counts.sum() <= SPARE_TRACES + SPARE_FACTOR * len(present):
+        raise RefractionError(
+            f"the relation records describe {counts.sum():,.0f} traces in channels {span(present)} "
+            f"of these records, which have {len(present):,}. Check that they are of this survey."
+        )
     counts = counts.astype(np.int64)
     relation = np.repeat(np.arange(len(relations)), counts)
-    rank = np.arange(counts.sum()) - (counts.cumsum() - counts)[relation]
+    rank = np.arange(counts.sum()) - (counts.cumsum() - counts - skipped)[relation]
     start, end = relations["first_point"].to_numpy(), relations["last_point"].to_numpy()
     point = start[relation] + ((end - start) / np.maximum(gaps, 1))[relation] * (
         rank // step[relation]

@@ -16,7 +16,7 @@ def check_rows(frame: pd.DataFrame, source: PathLike) -> None:
     if frame.empty:
         raise RefractionError(f"{source} holds no picks.")
     positions = frame.filter(regex="^(source|receiver)_([xyz]|depth)$")
-    unplaced = frame[["source_x", "receiver_x"]].isna().any(axis=1)
+    unplaced = frame.filter(["source_x", "receiver_x"]).isna().any(axis=1)
     rules = {
         "a pick needs both source_x and receiver_x": unplaced & frame["time_s"].notna(),
         f"a coordinate exceeds {MAX_COORDINATE:g} m": (positions.abs() > MAX_COORDINATE).any(

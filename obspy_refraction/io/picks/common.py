@@ -10,7 +10,7 @@ import pandas as pd
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import STATION_RESOLUTION
-from obspy_refraction.core.picks import Picks
+from obspy_refraction.core.picks import Picks, lacks_positions
 from obspy_refraction.io.text.lines import Line, quoted, words_of
 from obspy_refraction.io.text.numbers import to_number
 
@@ -63,7 +63,7 @@ def values_in(line: Line) -> list[float | None]:
 
 def blank_missing(table: pd.DataFrame, written: np.ndarray, source: PathLike) -> list[Doubt]:
     """Empty the times that were `written` as a mark for "no pick". Zero at the shot is a time."""
-    apart = np.zeros(len(table), dtype=bool)
+    apart = np.full(len(table), lacks_positions(table))
     for axis in "xyz":
         if {f"source_{axis}", f"receiver_{axis}"} <= set(table):
             gap = table[f"source_{axis}"] - table[f"receiver_{axis}"]

@@ -1,19 +1,23 @@
 """Reading and writing pick files of every format."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity, warn_of
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import complete_geometry
-from obspy_refraction.core.picks import PHASE_NAMES, Picks
+from obspy_refraction.core.picks import PHASE_NAMES, Picks, lacks_positions, picks_of
+from obspy_refraction.io.geometry.applying import Geometry
 from obspy_refraction.io.geometry.topography import apply_topography, lopsided_elevations
 from obspy_refraction.io.picks import plain, rayinvr, seisimager, sgt, table
 from obspy_refraction.io.picks.checks import check_rows, check_units, error_doubts
 from obspy_refraction.io.picks.common import Parsed, PickFormat, Reading
+from obspy_refraction.io.picks.placing import with_geometry
+from obspy_refraction.io.records.waveform_files import is_waveform_file
 from obspy_refraction.io.text.columns import PICKS
 from obspy_refraction.io.text.lines import (
     HEAD_BYTES,
@@ -55,15 +59,33 @@ def read_picks(
     topography_columns: str | None = None,
     source_stations: PathLike | None = None,
     receiver_stations: PathLike | None = None,
+    geometry: Geometry | None = None,
+    sps_revision: str | None = None,
 ) -> Picks:
     """Read picks from a file, merge those of a glob or list of files, or take them from a Catalog.
 
-    The format is recognised by content, unless `format` names it: "csv", "sgt", "vs", "tx",
-    "columns" or "quakeml". `time_unit` ("s", "ms", "us") and `length_unit` ("m", "km", "ft") are
-    for files that depart from their format's units. `phase` names the picks of files that name
-    none. A `topography` file gives the elevations; `topography_columns`, such as "x,-,z", says what
-    its columns are. `source_stations` and `receiver_stations` are lists (number, x, y, z) for plain
-    columns that hold station numbers.
+    Parameters
+    ----------
+    source
+        A path, a glob, a list of them, or an ObsPy `Catalog`.
+    format
+        "csv", "sgt", "vs", "tx", "columns" or "quakeml". By default it is told from the content.
+    time_unit, length_unit
+        "s", "ms" or "us"; "m", "km" or "ft". For files that depart from their format's units.
+    phase
+        The name for the picks of files that name none.
+    topography, topography_columns
+        A file of elevations, and what its columns are, such as "x,-,z".
+    source_stations, receiver_stations
+        Lists (number, x, y, z) for plain columns that hold station numbers.
+    geometry, sps_revision
+        A geometry table or SPS files, as in `read_survey`, for picks that name their traces.
+
+    Returns
+    -------
+    Picks
+        In metres and seconds. Those of a table by `record` and `channel`, or by `file` and `trace`,
+        have no positions until a geometry or their records give them.
 
     Examples
     --------
@@ -84,12 +106,15 @@ def read_picks(
     frames = [frame if "phase" in frame else frame.assign(phase=phase or "") for frame, _ in parts]
     merged = frames[0] if len(frames) == 1 else _merged(frames, names, doubts)
     name = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more files"
+    if geometry is not None:
+        merged, found = with_geometry(merged, geometry, sps_revision, name, time_unit is None)
+        doubts += found
     if topography is not None:
         merged, found = apply_topography(merged, topography, topography_columns)
         doubts += found
     doubts += lopsided_elevations(merged, name)
     try:
-        picks = Picks(merged, doubts)
+        picks = picks_of(merged, doubts)
     except RefractionError as error:
         raise RefractionError(f"{name}: {error}") from error
     warn_of(doubts)
@@ -118,6 +143,27 @@ def write_picks(picks: Picks, path: PathLike, format: str | None = None) -> list
 def pick_format(path: PathLike) -> str | None:
     """The name of the format that a file's content shows, if it looks like picks."""
     return _format_of(head_of(read_bytes(path, HEAD_BYTES)))
+
+
+def pick_files(source: Any) -> list[Path]:
+    """The files that `source` names, if they hold picks. None do if the first holds waveforms."""
+    entries = source if isinstance(source, list | tuple) else [source]
+    if not entries or not all(isinstance(entry, str | os.PathLike) for entry in entries):
+        return []
+    paths = matching_files(entries)
+
+    def is_text(path: Path) -> bool:
+        named = path.suffix.lower() in (".csv", ".sgt", ".vs")  # and perhaps damaged
+        return bool(named or pick_format(path)) and not is_waveform_file(path)
+
+    if not is_text(paths[0]):
+        return []
+    if waveforms := next(filter(is_waveform_file, paths[1:]), None):
+        raise RefractionError(
+            f"{waveforms} holds waveforms, but {paths[0]} does not. Give either picks or "
+            "waveforms; a geometry table goes after --geometry."
+        )
+    return paths
 
 
 def holds_picks(head: str, format: str) -> bool:
@@ -157,18 +203,26 @@ def _read_file(reading: Reading, format: str | None) -> Parsed:
     if name is None:
         raise RefractionError(
             f"{source} is in no known pick format; it starts with {quoted(text[:200])}. A table "
-            "needs a header with source_x, receiver_x and time_s. The other formats are .sgt, "
+            "needs a header with time_s, and source_x and receiver_x or record and channel. The "
+            "other formats are .sgt, "
             ".vs, tx.in, QuakeML and plain columns of shot, receiver and time."
         )
     frame, doubts = FORMATS[name].parse(text, reading)
     check_rows(frame, source)
-    if reading.time_unit is None:
+    if reading.time_unit is None and not lacks_positions(frame):
         doubts += check_units(frame, source)
     return frame, doubts + error_doubts(frame, source)
 
 
 def _merged(frames: list[pd.DataFrame], names: list[str], doubts: list[Doubt]) -> pd.DataFrame:
     """One table of several. Files with and without elevations or map coordinates do not mix."""
+    if any(by_trace := [lacks_positions(frame) for frame in frames]):
+        if not all(by_trace):
+            raise RefractionError(
+                f"{names[by_trace.index(False)]} has positions and {names[by_trace.index(True)]} "
+                "has none, so they cannot be merged. Give them the same columns."
+            )
+        return pd.concat(frames, ignore_index=True)
     for axis, meaning in (("y", "map coordinates"), ("z", "elevations")):
         has = [
             bool(frame.filter(regex=f"^(source|receiver)_{axis}$").any().any()) for frame in frames

@@ -102,7 +102,8 @@ def _place(table: pd.DataFrame, reading: Reading) -> list[Doubt]:
         lists = [Path(reading.source).with_name(name) for name in NEIGHBOURS]
         remedy = (
             "Give the stations with --source-stations and --receiver-stations, or say that these "
-            "are positions with --length-unit m."
+            "are positions with --length-unit m. If they are records and channels, add a header "
+            "line such as 'record channel time_ms'."
         )
         if all(path.is_file() for path in lists):
             reading = replace(reading, source_stations=lists[0], receiver_stations=lists[1])

@@ -127,6 +127,8 @@ _TRACE_KINDS = {
 }
 _TRACE_ALIASES = {
     **{"filename": "file", "ffid": "record", "field_record": "record", "chan": "channel"},
+    **{f"{key}_{word}": key for key in ("trace", "record", "channel") for word in ("no", "number")},
+    **{"fldr": "record", "tracf": "channel"},
     **{"sx": "source_x", "sy": "source_y", "sz": "source_z", "uphole_time": "uphole_s"},
     **{f"{letter}{axis}": f"receiver_{axis}" for letter in "gr" for axis in "xyz"},
     **{f"{kind}_position": f"{kind}_x" for kind in ("source", "receiver")},
@@ -138,7 +140,8 @@ _PICK_KINDS = {
 }
 _PICK_ALIASES = {
     **_TRACE_ALIASES,
-    **dict.fromkeys(["t", "travel_time", "first_break", "pick_time"], "time_s"),
+    **dict.fromkeys(["t", "travel_time", "first_break", "pick_time", "pick", "fb"], "time_s"),
+    **dict.fromkeys(["first_break_time", "fb_time", "fb_pick", "arrival_time"], "time_s"),
     **dict.fromkeys(["err", "uncertainty"], "error_s"),
 }
 

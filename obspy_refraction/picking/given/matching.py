@@ -1,6 +1,6 @@
 """Finding the pick that belongs to each trace of a survey."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -8,11 +8,26 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray
-from obspy_refraction.core.picks import PHASE_NAMES, Picks
+from obspy_refraction.core.errors import Doubt, RefractionError, warn_of
+from obspy_refraction.core.picks import (
+    COLUMN_ORDER,
+    PHASE_NAMES,
+    TRACE_KEYS,
+    Picks,
+    TracePicks,
+    trace_keys,
+)
 from obspy_refraction.core.survey import Survey
 
 # Pick files round positions. A station within this share of the receiver spacing is the same.
 SAME_STATION = 0.25
+_XS = ("source_x", "receiver_x")
+# A file's name as it stands in other tables: bare, with its folders, or without case and extension.
+_NAME_FORMS: tuple[Callable[[str], str], ...] = (
+    lambda name: PureWindowsPath(name).name,
+    lambda name: PureWindowsPath(name).as_posix(),
+    lambda name: PureWindowsPath(name).stem.casefold(),
+)
 
 
 def match_rows(survey: Survey, picks: Picks, phase: str | None = "P") -> IntArray:
@@ -34,7 +49,58 @@ def match_rows(survey: Survey, picks: Picks, phase: str | None = "P") -> IntArra
             best, most = np.append(rows, -1)[places], found
         if most == min(len(rows), len(survey)):
             break
+    if isinstance(picks, TracePicks):
+        _check_by_trace(survey, picks, best)
     return best
+
+
+def on_traces(picks: Picks, survey: Survey) -> Picks:
+    """Picks that have no positions, with those of their traces. Others stay as they are."""
+    if not isinstance(picks, TracePicks):
+        return picks
+    traces, tables = survey.table.filter(COLUMN_ORDER), []
+    own = [name for name in traces if name in picks.table and not traces[name].astype(bool).any()]
+    own += picks.table.columns.intersection(["first_sample_s"]).tolist()
+    traces = traces.drop(columns=[name for name in own if name not in ("file", *_XS)])
+    placed = survey.layout.source >= 0
+    for phase in picks.table["phase"].unique():
+        row = match_rows(survey, picks, phase)
+        kept = (row >= 0) & placed
+        given = picks.table.drop(columns=list(traces), errors="ignore").iloc[row[kept]]
+        tables.append(traces[kept].join(given.set_axis(traces.index[kept])))
+    table = pd.concat(tables)
+    total, found = (part["time_s"].notna().sum() for part in (picks.table, table))
+    if table.empty or (total and not found):
+        keys = trace_keys(picks.table)
+        theirs, ours = (
+            ", ".join(f"{key} {part[key].iloc[0] or 'unnamed'}" for key in keys)
+            for part in (picks.table, survey.table)
+        )
+        raise RefractionError(
+            f"No pick matches a trace: the first is for {theirs}, and the first trace has {ours}. "
+            "Check that the picks are those of these records. A Stream has no file names: use "
+            "record and channel for one."
+        )
+    message = f"{total - found} picks match no trace, or repeat one, and were left out."
+    doubts = [Doubt(message)] if found < total else []
+    warn_of(doubts)
+    return Picks(table, [*picks.doubts, *doubts])
+
+
+def _check_by_trace(survey: Survey, picks: Picks, row: IntArray) -> None:
+    """Without positions, nothing else shows a wrong unit, or a count that starts at 0."""
+    traces, time = survey.table[row >= 0], picks.table["time_s"].to_numpy()[row[row >= 0]]
+    end = (traces["first_sample_s"] + traces["samples"] * traces["sample_interval_s"]).to_numpy()
+    if 2 * np.count_nonzero(time > end) > np.count_nonzero(np.isfinite(time)):
+        raise RefractionError(
+            f"The picks lie at typically {np.nanmedian(time):.4g} s, but their traces end at "
+            f"{np.median(end):.4g} s. If they are milliseconds, head their column time_ms."
+        )
+    key = trace_keys(picks.table)[-1]
+    if _key(picks.table[key]).min() == 0 and _key(survey.table[key]).min() == 1:
+        raise RefractionError(
+            f"The picks count {key} from 0, and the traces count it from 1. Add 1 to that column."
+        )
 
 
 def components_of(survey: Survey, phase: str) -> list[str]:
@@ -47,12 +113,23 @@ def components_of(survey: Survey, phase: str) -> list[str]:
 def _attempts(survey: Survey, picks: Picks, rows: IntArray, phase: str) -> Iterator[IntArray]:
     """Each trace's place among `rows`, by one key after another."""
     traces, table = survey.table, picks.table.iloc[rows]
-    for keys in (["file", "trace"], ["record", "channel"]):
-        if all(key in table and key in traces for key in keys):
-            ours, theirs = _labels([(_key(traces[key]), _key(table[key])) for key in keys])
+    by_trace = isinstance(picks, TracePicks)
+    for keys in TRACE_KEYS if by_trace else TRACE_KEYS[:2]:
+        # A Stream has lost its file's name, so the picks of one file are taken to be its own.
+        files = table["file"].nunique() if "file" in table else 0
+        if keys == ["trace"] and files > (0 if survey.reader.paths else 1):
+            continue
+        if not all(key in table and key in traces for key in keys):
+            continue
+        for form in _NAME_FORMS if "file" in keys else _NAME_FORMS[:1]:
+            pairs = [(_key(traces[key], form), _key(table[key], form)) for key in keys]
+            ours, theirs = _labels(pairs)
             if not pd.Series(ours[ours >= 0]).duplicated().any():
                 yield _lookup(ours, theirs)
-    yield _by_position(survey, picks, rows, phase)
+                if np.isin(theirs, ours).all():
+                    break
+    if not by_trace:
+        yield _by_position(survey, picks, rows, phase)
 
 
 def _by_position(survey: Survey, picks: Picks, rows: IntArray, phase: str) -> IntArray:
@@ -94,12 +171,12 @@ def _nearest(points: FloatArray, places: FloatArray, reach: float) -> FloatArray
     return np.where(distance <= reach, index, np.nan)
 
 
-def _key(column: pd.Series) -> pd.Series:
-    """Numbers as floats, and files by their bare name."""
+def _key(column: pd.Series, form: Callable[[str], str] = str) -> pd.Series:
+    """Numbers as floats, and files by one form of their name."""
     if column.name != "file":
         return pd.to_numeric(column, errors="coerce").astype(float)
     codes, names = pd.factorize(column)
-    bare = [PureWindowsPath(str(name)).name for name in names]
+    bare = [form(str(name)) for name in names]
     return pd.Series(np.array([*bare, ""], dtype=object)[codes])
 
 
