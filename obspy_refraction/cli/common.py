@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from obspy_refraction.core.errors import RefractionError
-from obspy_refraction.core.files import PathLike, check_output
+from obspy_refraction.core.files import PathLike, check_output, locked
 
 if TYPE_CHECKING:
     from obspy_refraction.core.result import Result
@@ -108,17 +108,21 @@ def check_outputs(
 
 @contextmanager
 def resumable(output: Path, survey: "Survey") -> Iterator[Path]:
-    """The checkpoint of the job that writes `output`. It stays if there is work worth resuming."""
+    """The checkpoint of the job that writes `output`. It stays if there is work worth resuming.
+
+    It is locked meanwhile, so a second job with this output is refused.
+    """
     from obspy_refraction.picking.passes.checkpoint import checkpoint_beside
 
     checkpoint = checkpoint_beside(output)
-    try:
-        yield checkpoint
-    except RefractionError:
-        if len(survey) < TRACES_WORTH_KEEPING:
-            checkpoint.unlink(missing_ok=True)
-        raise
-    checkpoint.unlink(missing_ok=True)
+    with locked(checkpoint, output):
+        try:
+            yield checkpoint
+        except RefractionError:
+            if len(survey) < TRACES_WORTH_KEEPING:
+                checkpoint.unlink(missing_ok=True)
+            raise
+        checkpoint.unlink(missing_ok=True)
 
 
 def present(

@@ -1,14 +1,18 @@
-"""Writing files so that a failure leaves nothing behind."""
+"""Writing files so that a failure leaves nothing behind, and no job disturbs another."""
 
 import os
 import secrets
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from obspy_refraction.core.errors import RefractionError
 
 PathLike = str | os.PathLike[str]
+
+_held: ContextVar[tuple[Path, ...]] = ContextVar("held", default=())  # this thread's locks
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
@@ -46,3 +50,48 @@ def atomic_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[P
         ) from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def locked(path: PathLike, purpose: PathLike | None = None) -> Iterator[None]:
+    """Keep other processes and threads from the file `path`, which is created if need be.
+
+    The lock ends with the process, however that ends. `purpose` is the output that the refusal
+    names. Windows and some network file systems have no such locks, and there nothing is refused.
+    """
+    target = Path(path).resolve()
+    if target in _held.get() or sys.platform == "win32":
+        yield
+        return
+    descriptor = _lock(target, purpose or path)
+    token = _held.set((*_held.get(), target))
+    try:
+        yield
+    finally:
+        _held.reset(token)
+        os.close(descriptor)
+
+
+def _lock(path: Path, purpose: PathLike) -> int:
+    import fcntl
+
+    while True:
+        try:
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise RefractionError(
+                f"Cannot write {purpose}: {error.strerror or error}. "
+                "Check the free space and the permissions of its folder."
+            ) from error
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(descriptor)
+            raise RefractionError(
+                f"Another job is writing {purpose}. Wait for it, stop it, or choose another name."
+            ) from None
+        except OSError:  # a file system without locks
+            return descriptor
+        if os.fstat(descriptor).st_nlink:  # else its last holder deleted it just now
+            return descriptor
+        os.close(descriptor)

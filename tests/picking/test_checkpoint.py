@@ -1,4 +1,5 @@
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from pandas.testing import assert_frame_equal
@@ -6,10 +7,17 @@ from shot_records import records
 
 from obspy_refraction import RefractionError, pick_first_breaks
 from obspy_refraction.picking.passes import survey as passes
+from obspy_refraction.picking.passes.checkpoint import (
+    RECORD_HEAD,
+    SIGNATURE,
+    checkpoint_beside,
+    open_journal,
+)
 
 LINE = records()
 TRACES = len(LINE.table)
-CALIBRATION = TRACES  # a survey this small is its own sample
+# A survey this small is its own sample, and the fingerprint takes a trace of each shot.
+CALIBRATION = TRACES + LINE.table["record"].nunique()
 
 
 @pytest.fixture
@@ -66,3 +74,40 @@ def test_another_file_is_never_overwritten(job, tmp_path):
     with pytest.raises(RefractionError, match="not a checkpoint"):
         job()
     assert (tmp_path / "saved").read_text() == "field notes"
+
+
+def test_other_samples_from_the_same_file_start_afresh(job):
+    job()
+    table, _ = job(LINE.with_samples(-LINE.samples))
+    assert (table["polarity"] == -1).all()
+
+
+def test_records_in_the_wrong_place_or_of_another_job_are_picked_again(job, tmp_path):
+    def saved():
+        content, start = (tmp_path / "saved").read_bytes(), len(SIGNATURE) + 32
+        size = RECORD_HEAD.size + RECORD_HEAD.unpack_from(content, start)[2]
+        return content[:start], content[start : start + size], content[start + size :]
+
+    job(feature="peak")
+    _, *foreign = saved()
+    expected, _ = job()
+    head, first, rest = saved()
+    for records_ in ([first, first, rest], foreign):
+        (tmp_path / "saved").write_bytes(b"".join([head, *records_]))
+        assert_frame_equal(job()[0], expected, check_exact=True)
+
+
+def test_a_second_job_is_refused_and_leaves_the_first_its_checkpoint(run, repository, tmp_path):
+    output = tmp_path / "picks.csv"
+    arguments = ("pick", repository / "example_segy" / "line.sgy", "-o", output)
+    with open_journal(checkpoint_beside(output), LINE.survey, ()), ThreadPoolExecutor() as other:
+        before = checkpoint_beside(output).read_bytes()
+        result = other.submit(run, *arguments).result()
+        assert result.exit_code == 1
+        assert f"Another job is writing {output}" in result.stderr
+        with pytest.raises(RefractionError, match="Another job"):
+            other.submit(
+                pick_first_breaks, LINE.survey, checkpoint=checkpoint_beside(output)
+            ).result()
+        assert checkpoint_beside(output).read_bytes() == before
+    assert run(*arguments).exit_code == 0
