@@ -1,12 +1,13 @@
 """The options of every command that reads pick files."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from obspy_refraction.cli.common import INPUT
+from obspy_refraction.cli.common import INPUT, Numbers
 from obspy_refraction.cli.reading_flags import SHARED, Flags, named_files, refuse_unused, with_flags
 from obspy_refraction.cli.survey_options import pop_geometry, pop_survey_options, survey_from
 from obspy_refraction.core.files import PathLike
@@ -15,7 +16,9 @@ if TYPE_CHECKING:
     from obspy_refraction.core.picks import Picks
     from obspy_refraction.core.survey import Survey
 
-PICK_FORMATS = click.Choice(["csv", "sgt", "vs", "tx", "columns", "quakeml"], case_sensitive=False)
+PICK_FORMATS = click.Choice(
+    ["csv", "sgt", "vs", "gp", "tx", "columns", "quakeml"], case_sensitive=False
+)
 
 _OPTIONS: Flags = {
     "pick_format": {"type": PICK_FORMATS, "help": "Format of the picks.  [default: by content]"},
@@ -24,6 +27,10 @@ _OPTIONS: Flags = {
         "help": "Unit of the times in the pick file, if not its format's own.",
     },
     **SHARED,
+    "shifts": {
+        "type": Numbers(),
+        "help": "Metres to add to x in each pick file, for spreads with a tape of their own.",
+    },
     "source_stations": {"type": INPUT, "help": "Number, x, y, z: for picks by shot number."},
     "receiver_stations": {"type": INPUT, "help": "The same for receiver numbers."},
 }
@@ -57,7 +64,8 @@ def picks_alone(paths: Iterable[PathLike], options: dict[str, Any]) -> "Picks":
     settings = pop_survey_options(options)
     if settings.get("sps") and not settings.get("geometry"):
         with without_warnings():
-            first = read_picks(paths, **reading | {"topography": None})
+            bare: dict[str, Any] = {"topography": None, "slope_distance": False}
+            first = read_picks(paths, **reading | bare)
         if not trace_keys(first.table):
             del settings["sps"]
     geometry, revision = pop_geometry(settings), settings.pop("sps_revision", None)
@@ -69,31 +77,40 @@ def survey_and_picks(
     files: Iterable[PathLike], path: PathLike | None, options: dict[str, Any]
 ) -> tuple["Survey", "Picks | None"]:
     """Read records, and the pick file that goes with them. All reading flags leave `options`."""
-    unit = options.get("length_unit")
+    shared = {name: options[name] for name in SHARED if options.get(name)}
     survey = survey_from(files, options)
     reading = pop_pick_options(options)
     if path is None:
         refuse_unused(reading, "pick files", "waveforms without --picks")
         return survey, None
-    unit = _unit_of_picks(path, survey, reading, unit) if unit else None
-    return survey, picks_from(path, reading | {"length_unit": unit})
+    return survey, _picks_for(survey, path, reading, shared) if shared else picks_from(
+        path, reading
+    )
 
 
-def _unit_of_picks(
-    path: PathLike, survey: "Survey", reading: dict[str, Any], unit: str
-) -> str | None:
-    """`--length-unit` is the picks' too, unless they lie on their traces as well without it."""
-    from obspy_refraction.core.errors import RefractionError, without_warnings
+def _picks_for(
+    survey: "Survey", path: PathLike, reading: dict[str, Any], shared: dict[str, Any]
+) -> "Picks":
+    """The records' unit and tape are the picks' too, unless these lie on their traces without."""
+    from obspy_refraction.core.errors import RefractionError, warn_of, without_warnings
+    from obspy_refraction.core.picks import TracePicks
     from obspy_refraction.statics.matching import count_in_place
 
-    def fit(trial: str | None) -> int:
-        try:
-            with without_warnings():
-                return count_in_place(picks_from(path, reading | {"length_unit": trial}), survey)
-        except RefractionError:
-            return -1
-
-    return max([None, unit], key=fit)
+    units = {name: shared[name] for name in ("length_unit", "projection") if name in shared}
+    best, most = None, -1
+    for flags in ({}, units, shared):
+        with without_warnings(), suppress(RefractionError):
+            picks = picks_from(path, reading | flags)
+            timed = picks.table["time_s"].count()
+            count = timed if isinstance(picks, TracePicks) else count_in_place(picks, survey)
+            if count > most:
+                best, most = picks, count
+            if count >= timed:
+                break
+    if best is None:
+        return picks_from(path, reading | units)  # for its error
+    warn_of(best.doubts)
+    return best
 
 
 def pop_pick_options(options: dict[str, Any]) -> dict[str, Any]:

@@ -16,6 +16,15 @@ SHARED: Flags = {
         "metavar": "NAMES",
         "help": "What the topography's columns are, such as -,x,y,z or distance/km,depth/km.",
     },
+    "slope_distance": {
+        "is_flag": True,
+        "default": None,
+        "help": "The positions were taped along the ground: make them horizontal.",
+    },
+    "projection": {
+        "metavar": "CRS",
+        "help": "Map projection for longitudes and latitudes.  [default: their UTM zone]",
+    },
     "length_unit": {
         "type": click.Choice(["m", "km", "ft"]),
         "help": "Unit of the positions in the records or picks, if not the one that they state.",

@@ -18,7 +18,7 @@ _OPTIONS: Flags = {
     "geometry": {
         "metavar": "FILE",
         "multiple": True,
-        "help": "A geometry table, which overrides the headers. May be repeated.",
+        "help": "A geometry table or station list, which overrides the headers. May be repeated.",
     },
     "sps": {
         "metavar": "FILE",
@@ -52,10 +52,6 @@ _OPTIONS: Flags = {
     "delay_sign": {
         "type": click.Choice([1, -1]),
         "help": "Take the recording delay as written, or reverse it.  [default: by instrument]",
-    },
-    "projection": {
-        "metavar": "CRS",
-        "help": "Map projection for longitudes and latitudes.  [default: their UTM zone]",
     },
     "inventory": {"type": INPUT, "help": "Continuous data: the stations, as StationXML."},
     "shot_times": {"type": INPUT, "help": "Continuous data: the shots, as QuakeML or a table."},

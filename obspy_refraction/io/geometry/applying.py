@@ -1,7 +1,8 @@
 """Putting geometry from tables, SPS files or a regular spread in place of that of the headers."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,9 +15,17 @@ from obspy_refraction.core.survey import LIVE
 from obspy_refraction.io.geometry import sps
 from obspy_refraction.io.geometry.matching import describe_trace, match_rows
 from obspy_refraction.io.geometry.spread import regular_spread
-from obspy_refraction.io.geometry.topography import apply_topography, lopsided_elevations
-from obspy_refraction.io.text.columns import GEOMETRY, KINDS
+from obspy_refraction.io.geometry.station_lists import (
+    STATIONS,
+    is_station_list,
+    positions_by_number,
+)
+from obspy_refraction.io.geometry.table_degrees import Projector
+from obspy_refraction.io.geometry.topography import Ground, lopsided_elevations, on_ground
+from obspy_refraction.io.text.columns import FOOT, GEOMETRY, GEOMETRY_WITHOUT_X, KINDS, Schema
+from obspy_refraction.io.text.frames import standard_frame
 from obspy_refraction.io.text.lines import matching_files, read_text
+from obspy_refraction.io.text.table_header import known_columns
 from obspy_refraction.io.text.tables import parse_table
 
 Geometry: TypeAlias = (
@@ -24,6 +33,8 @@ Geometry: TypeAlias = (
 )
 
 VALUE_COLUMNS = [*GEOMETRY_COLUMNS, "first_sample_s", "component"]
+NUMBER_COLUMNS = ["source_station", "receiver_station"]
+UNNAMED = "The geometry table"
 COMPONENT_WORDS = {
     **{name: name for name in COMPONENTS},
     **{"V": "Z", "VERTICAL": "Z", "INLINE": "X", "CROSSLINE": "Y", "RADIAL": "R"},
@@ -41,43 +52,66 @@ def apply_geometry(
     topography: PathLike | None = None,
     topography_columns: str | None = None,
     sps_revision: str | None = None,
+    slope_distance: bool = False,
+    header_unit: float = 1.0,
+    projector: Projector | None = None,
 ) -> tuple[pd.DataFrame, list[Doubt]]:
     """A copy of a survey's trace table with the given geometry, and the doubts (not yet warned of).
 
     `geometry` is a table (a path or a DataFrame), SPS files (a glob or list), a list of several
     of those, or a regular spread as `{"first_geophone": 0, "spacing": 2, "shots": [-1, 47]}`.
     It replaces only the cells that it has. A `topography` file then gives the elevations.
+    `header_unit` is the length (m) of the unit in which the traces' positions were written.
     """
     doubts: list[Doubt] = []
-    if geometry is not None:
-        given = _given(traces, geometry, sps_revision, doubts)
-        traces = _overridden(traces, given, doubts)
-    if topography is not None:
-        traces, found = apply_topography(traces, topography, topography_columns)
-        doubts += found
+    projector = projector or Projector()
+    if isinstance(geometry, Mapping):
+        spread, doubts = regular_spread(traces, geometry)
+        traces = _overridden(traces, spread, doubts)
     elif geometry is not None:
+        tables = _tables(geometry, traces, sps_revision, doubts)
+        tables = [(name, projector.in_metres(table, name)) for name, table in tables]
+        traces = _overridden(traces, _given(traces, tables, header_unit, doubts), doubts)
+    ground = Ground(topography, topography_columns, slope_distance, header_unit == FOOT)
+    traces, found = on_ground(traces, ground, projector)
+    if topography is None and geometry is not None:
         doubts += lopsided_elevations(traces, "The geometry")
-    return traces, doubts
+    return traces, [*doubts, *found, *projector.doubts]
 
 
 def _given(
-    traces: pd.DataFrame, geometry: Geometry, sps_revision: str | None, doubts: list[Doubt]
+    traces: pd.DataFrame,
+    tables: list[tuple[str, pd.DataFrame]],
+    header_unit: float,
+    doubts: list[Doubt],
 ) -> pd.DataFrame:
     """The values that the geometry gives, one row a trace. A later table overrides an earlier."""
-    if isinstance(geometry, Mapping):
-        spread, found = regular_spread(traces, geometry)
-        doubts += found
-        return spread
     given = pd.DataFrame(index=traces.index)
-    for name, table in _tables(geometry, traces, sps_revision, doubts):
-        values = _values(table, name)
+    lists = [entry for entry in tables if _is_list(set(entry[1]))]
+    for name, table in tables:
+        if _is_list(set(table)):
+            continue
+        values = _values(table, name, NUMBER_COLUMNS if lists else [])
         rows, found = match_rows(traces, table, name)
         doubts += found
         values = values.reset_index(drop=True).reindex(rows).set_axis(traces.index)
         doubts += _empty_cells(traces, values, rows >= 0, name)
         for column, cells in values.items():
             given[column] = cells.where(cells.notna(), given[column]) if column in given else cells
-    return given
+    numbers = pd.DataFrame(
+        {kind: given.get(f"{kind}_station", traces[f"{kind}_x"] / header_unit) for kind in KINDS}
+    )
+    for name, table in lists:
+        values, found = positions_by_number(
+            numbers, (traces["status"] == LIVE).to_numpy(), table, name
+        )
+        doubts += found
+        given = given.assign(**values)
+    return given.drop(columns=NUMBER_COLUMNS, errors="ignore")
+
+
+def _is_list(columns: set[str]) -> bool:
+    return is_station_list(columns) and not columns & {"source_x", "receiver_x"}
 
 
 def _tables(
@@ -90,18 +124,19 @@ def _tables(
     tables, sps_texts = [], {}
     for entry in [geometry] if single else geometry:
         if isinstance(entry, pd.DataFrame):
-            frame = entry.rename(columns=_standard_names(entry))
-            frame.index = pd.RangeIndex(1, len(frame) + 1, name="row")
-            tables.append(("The geometry table", frame))
+            schema = _schema(partial(_named_in, entry))
+            tables.append((UNNAMED, standard_frame(entry, UNNAMED, schema)))
             continue
         for path in matching_files(entry):
             text = read_text(path)
             if sps.recognises(text):
                 sps_texts[path] = text
             else:
-                tables.append((str(path), parse_table(text, path, GEOMETRY).rename_axis("line")))
+                schema = _schema(partial(known_columns, text))
+                tables.append((str(path), parse_table(text, path, schema).rename_axis("line")))
     for name, table in tables:
-        doubts += GEOMETRY.misspellings(map(str, table.columns), name)
+        known = {*GEOMETRY_WITHOUT_X.kinds, *STATIONS.kinds} - set(GEOMETRY.kinds)
+        doubts += GEOMETRY.misspellings((str(c) for c in table if c not in known), name)
     if sps_texts:
         table, found = sps.geometry_table(sps_texts, traces, sps_revision)
         tables.insert(0, ("The SPS relation file", table))
@@ -109,23 +144,25 @@ def _tables(
     return tables
 
 
-def _standard_names(frame: pd.DataFrame) -> dict[Any, str]:
-    """Other spellings of the columns. A DataFrame is in SI, so a heading with a unit stays."""
-    found = {heading: GEOMETRY.identify(str(heading)) for heading in frame.columns}
-    return {
-        heading: column[0]
-        for heading, column in found.items()
-        if column and column[1] in (None, "m", "s") and column[0] not in frame
-    }
+def _schema(named: Callable[[Schema], set[str]]) -> Schema:
+    """That of a list of stations or of a table of traces, by the columns that a header names."""
+    if named(GEOMETRY) >= {"source_x", "receiver_x"}:
+        return GEOMETRY
+    return STATIONS if _is_list(named(STATIONS) | named(GEOMETRY)) else GEOMETRY_WITHOUT_X
 
 
-def _values(table: pd.DataFrame, name: str) -> pd.DataFrame:
+def _named_in(frame: pd.DataFrame, schema: Schema) -> set[str]:
+    return {found[0] for heading in frame if (found := schema.identify(str(heading)))}
+
+
+def _values(table: pd.DataFrame, name: str, others: list[str]) -> pd.DataFrame:
     """The columns that override the headers, checked; NaN for an empty cell."""
-    columns = [column for column in VALUE_COLUMNS if column in table]
+    columns = [column for column in [*VALUE_COLUMNS, *others] if column in table]
     if not columns or table.columns.has_duplicates:
         raise RefractionError(
             f"{name} needs columns such as source_x and receiver_x, each once, but has "
-            f"{', '.join(map(str, table.columns))}."
+            f"{', '.join(map(str, table.columns))}. For station numbers, give a list with the "
+            "columns station, x, y and z too."
         )
     try:
         values = pd.DataFrame(

@@ -28,6 +28,11 @@ def match_rows(
     traces: pd.DataFrame, table: pd.DataFrame, name: str
 ) -> tuple[IntArray, list[Doubt]]:
     """Each trace's position in the table, or -1. The table's index counts its lines or rows."""
+    if traces.filter(["trace", "record", "channel"]).isna().all(axis=None):
+        raise RefractionError(
+            f"{name} is matched by record and channel, or by file and trace, and the picks have "
+            "neither. Leave it out, and their own positions are used."
+        )
     candidates = [keys for keys in _keys_for(table) if set(keys) <= set(table.columns)]
     if not candidates:
         raise RefractionError(

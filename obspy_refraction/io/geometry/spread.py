@@ -40,7 +40,10 @@ def regular_spread(
     receiver_x = first[record] + spacing[record] * _geophones(traces, record)
     given = pd.DataFrame({"source_x": shots[record], "receiver_x": receiver_x.round(9)})
     heads = traces.iloc[np.unique(record, return_index=True)[1]]
-    return given.set_axis(traces.index), [_assignment(heads, shots)]
+    files = [str(name) for name in heads["file"]]
+    by_file = len(set(files)) == len(files) > 1
+    labels = files if by_file else [f"record {n}" for n in heads["record"]]
+    return given.set_axis(traces.index), [assignment(files, labels, shots, "shots")]
 
 
 def _per_record(spread: Mapping[str, Any], name: str, records: int) -> FloatArray:
@@ -75,17 +78,14 @@ def _geophones(traces: pd.DataFrame, record: IntArray) -> FloatArray:
     return geophone
 
 
-def _assignment(heads: pd.DataFrame, shots: FloatArray) -> Doubt:
-    """Which record got which shot. A shell sorts 10.dat before 2.dat, which few expect."""
-    files = [str(name) for name in heads["file"]]
-    labels = (
-        files if len(set(files)) == len(files) > 1 else [f"record {n}" for n in heads["record"]]
-    )
-    pairs = [f"{label} at {shot:g} m" for label, shot in zip(labels, shots, strict=True)]
+def assignment(files: list[str], labels: list[str], positions: FloatArray, what: str) -> Doubt:
+    """Which file got which position. A shell sorts 10.dat before 2.dat, which few expect."""
+    pairs = [f"{label} at {x:g} m" for label, x in zip(labels, positions, strict=True)]
     listing = ", ".join(pairs[:LISTED_SHOTS]) + (", ..." if len(pairs) > LISTED_SHOTS else "")
     numbers = [[int(digits) for digits in re.findall(r"\d+", name)] for name in files]
     if files == sorted(files) and numbers != sorted(numbers):
         return Doubt(
-            f"The files are not in the order of their numbers; check the shots: {listing}."
+            f"The files are not in the order of their numbers; check the {what}: {listing}."
         )
-    return Doubt(f"Shots of the regular spread: {listing}.", Severity.NOTE)
+    subject = "Shots of the regular spread" if what == "shots" else "The pick files start"
+    return Doubt(f"{subject}: {listing}.", Severity.NOTE)

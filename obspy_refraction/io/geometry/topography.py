@@ -1,6 +1,6 @@
 """Elevations from a separate file, for a table of traces or of picks."""
 
-import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,33 +9,48 @@ from scipy.spatial import KDTree, QhullError
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.layout import MAX_ELEVATION, STATION_RESOLUTION
+from obspy_refraction.core.layout import STATION_RESOLUTION
 from obspy_refraction.core.line import Line
-from obspy_refraction.io.text.columns import KINDS, LENGTH, Schema, to_si
-from obspy_refraction.io.text.lines import read_text
-from obspy_refraction.io.text.numbers import numbers_under_title, require_values
-from obspy_refraction.io.text.table_header import known_columns
-from obspy_refraction.io.text.tables import parse_table
+from obspy_refraction.io.geometry.table_degrees import Projector
+from obspy_refraction.io.geometry.taped import levelled
+from obspy_refraction.io.geometry.topography_file import points_for, walked
+from obspy_refraction.io.text.columns import KINDS
 
-TOPOGRAPHY = Schema(
-    dict.fromkeys(["distance", "x", "y", "z", "depth"], LENGTH),
-    {"height": "z", "altitude": "z", "position": "distance", "chainage": "distance"},
-)
-NO_DATA = (-9999.0, -999.25, 9999.0)
-TAPE_TOLERANCE = 0.05  # share by which a taped distance may differ from that on the map
 REACH = 2.0  # spacings of the file's points, beyond which an elevation is extrapolated
 MAX_BEYOND = 0.5  # share of the stations out of reach at which the file is for another line
 
 
+class Ground(NamedTuple):
+    """What the user says of the ground under the stations."""
+
+    topography: PathLike | None = None
+    columns: str | None = None
+    slope_distance: bool = False  # the stations' x was taped along it
+    in_feet: bool = False  # the stations were measured in feet, and so perhaps the topography
+
+
+def on_ground(
+    table: pd.DataFrame, ground: Ground, projector: Projector
+) -> tuple[pd.DataFrame, list[Doubt]]:
+    """The table with the topography's elevations, and with horizontal positions."""
+    if ground.topography is not None:
+        return apply_topography(table, ground.topography, *ground[1:], projector)
+    return levelled(table) if ground.slope_distance else (table, [])
+
+
 def apply_topography(
-    table: pd.DataFrame, path: PathLike, columns: str | None = None
+    table: pd.DataFrame,
+    path: PathLike,
+    columns: str | None = None,
+    slope_distance: bool = False,
+    in_feet: bool = False,
+    projector: Projector | None = None,
 ) -> tuple[pd.DataFrame, list[Doubt]]:
     """A copy of the table with `source_z` and `receiver_z` interpolated from a topography file.
 
     `columns` names the file's columns, as in "x,y,z" or "distance/km,-,depth/km". Without it they
     are taken from the header, or else from the values.
     """
-    points, doubts = _read_points(path, columns)
     ends = [table.reindex(columns=[f"{kind}_x", f"{kind}_y"]).to_numpy(float) for kind in KINDS]
     positions = np.vstack(ends)
     placed = ~np.isnan(positions[:, 0])
@@ -43,6 +58,14 @@ def apply_topography(
         raise RefractionError(f"{path} cannot be used before the stations have positions.")
     codes, distinct = pd.factorize(positions[placed, 0] + 1j * np.nan_to_num(positions[placed, 1]))
     stations = np.column_stack([distinct.real, distinct.imag])
+    points, doubts = points_for(stations, path, columns, in_feet, projector or Projector())
+    if "slope_distance" in points and "distance" not in points:
+        slope_distance = True
+    if slope_distance and "slope_distance" in points:
+        points["distance"] = points["slope_distance"]
+    elif "slope_distance" in points:
+        message = f"{path} has both distances. The stations' x was taken as the horizontal one."
+        doubts.append(Doubt(f"{message} If it was taped, give --slope-distance."))
     elevation, gap, spacing = _elevations(points, stations, path, doubts)
     beyond = gap > REACH * spacing
     if beyond.mean() > MAX_BEYOND:
@@ -59,7 +82,12 @@ def apply_topography(
         doubts.append(Doubt(message))
     z = np.full(len(positions), np.nan)
     z[placed] = elevation[codes]
-    return table.assign(source_z=z[: len(table)], receiver_z=z[len(table) :]), doubts
+    table = table.assign(source_z=z[: len(table)], receiver_z=z[len(table) :])
+    if not slope_distance:
+        return table, doubts
+    profile = points.groupby("distance")["z"].mean() if "distance" in points else None
+    table, found = levelled(table, profile)
+    return table, doubts + found
 
 
 def lopsided_elevations(table: pd.DataFrame, source: PathLike) -> list[Doubt]:
@@ -76,94 +104,6 @@ def lopsided_elevations(table: pd.DataFrame, source: PathLike) -> list[Doubt]:
         f"{z.columns[given.argmin()]} is zero or missing. Give both, or a topography file."
     )
     return [Doubt(message, Severity.SERIOUS)]
-
-
-def _read_points(path: PathLike, columns: str | None) -> tuple[pd.DataFrame, list[Doubt]]:
-    """The file's z, with its distance or its x and y, or all of them."""
-    text, doubts = read_text(path), []
-    named = known_columns(text, TOPOGRAPHY)
-    if columns is None and named & {"z", "depth"} and named & {"x", "distance"}:
-        points = parse_table(text, path, TOPOGRAPHY)
-        points = points[list(named)].dropna(how="all")
-        if points.isna().any().any():
-            raise RefractionError(
-                f"{path}, line {points.isna().any(axis=1).idxmax()}: a cell is empty."
-            )
-    else:
-        block, lines = numbers_under_title(text, path)
-        require_values(block, lines, path, "a value")
-        if columns is None:
-            columns = _guess_columns(block, path)
-            if block.shape[1] > 2:
-                doubts.append(
-                    Doubt(f"The columns of {path} were read as {columns}.", Severity.NOTE)
-                )
-        points = _named_columns(block, columns, path)
-    if "z" not in points:
-        points["z"] = -points["depth"]
-    if len(points) < 2:
-        raise RefractionError(f"{path} needs at least two points.")
-    if len(odd := points["z"][(points["z"].abs() > MAX_ELEVATION) | points["z"].isin(NO_DATA)]):
-        raise RefractionError(
-            f"{path} gives an elevation of {odd.iloc[0]:g} m. Remove "
-            "marks for missing values, or name the columns with --topography-columns."
-        )
-    return points, doubts
-
-
-def _named_columns(block: FloatArray, columns: str, path: PathLike) -> pd.DataFrame:
-    points = {}
-    words = re.split(r"\s*,\s*|\s+", columns.strip())
-    for word, values in zip(words, block.T, strict=False):
-        if found := TOPOGRAPHY.identify(word):
-            points[found[0]] = to_si(values, LENGTH, found[1])
-    complete = points.keys() & {"z", "depth"} and points.keys() & {"x", "distance"}
-    if not complete or len(points) != len(words) - words.count("-"):
-        raise RefractionError(
-            f"{columns!r} does not describe the {block.shape[1]} columns of {path}. Name x or "
-            "distance, z or depth, and perhaps y, with - for a column to skip."
-        )
-    return pd.DataFrame(points)
-
-
-def _guess_columns(block: FloatArray, path: PathLike) -> str:
-    width = block.shape[1]
-    if width == 2:
-        return "distance,z"
-    if width == 3:
-        first, second, third = block.T
-        if np.allclose(first, third):
-            return "distance,z,-"
-        if _is_distance(third, first, second):
-            raise RefractionError(
-                f"{path} holds map coordinates and distance along the line, but no elevation. "
-                "If that is not so, name its columns with --topography-columns."
-            )
-        on_map = np.abs(second).max() > MAX_ELEVATION
-        if np.ptp(third) > 0 and (on_map or np.ptp(second) == 0 or not _ascends(first)):
-            return "x,y,z"
-    if width == 4:
-        if _is_distance(*block.T[:3]):
-            return "distance,x,y,z"
-        if (np.diff(block[:, 0]) == 1).all():
-            return "-,x,y,z"
-    raise RefractionError(
-        f"Cannot tell what the {width} columns of {path} are. Add a header line, or name them "
-        "with --topography-columns, such as x,y,z or -,distance,z."
-    )
-
-
-def _ascends(values: FloatArray) -> bool:
-    return bool((np.diff(values) > 0).all())
-
-
-def _walked(x: FloatArray, y: FloatArray) -> FloatArray:
-    return np.concatenate([[0.0], np.cumsum(np.hypot(np.diff(x), np.diff(y)))])
-
-
-def _is_distance(values: FloatArray, x: FloatArray, y: FloatArray) -> bool:
-    walked = _walked(x, y)
-    return bool(np.abs(np.abs(values - values[0]) - walked).max() <= TAPE_TOLERANCE * walked[-1])
 
 
 def _elevations(
@@ -187,7 +127,7 @@ def _elevations(
         return on_map
     message = f"{path} has no distances, so x = 0 was put at its first point. Check that it is so."
     doubts.append(Doubt(message))
-    return _along(_walked(points["x"].to_numpy(), points["y"].to_numpy()), z, stations[:, 0], path)
+    return _along(walked(points["x"].to_numpy(), points["y"].to_numpy()), z, stations[:, 0], path)
 
 
 def _along(

@@ -15,9 +15,12 @@ from obspy_refraction.core.files import PathLike, atomic_output
 from obspy_refraction.core.layout import median_spacing
 from obspy_refraction.core.line import Line
 from obspy_refraction.io.geometry.geographic import projected_crs
+from obspy_refraction.io.text.columns import FOOT
 from obspy_refraction.io.text.lines import write_text
 
 DEGREE_DECIMALS = 8  # a millimetre
+FOOT_DECIMALS = 4  # the finest scalar of SEG-Y
+FOOT_ROUNDING = 0.005  # of the last of those decimals; readers round to 0.1 micrometre
 AREA_MARGIN = 3.0  # degrees; zones are often used somewhat beyond their edges
 FIRST_BANDS = ("static_s", "source_static_s", "depth", "refractor_velocity")
 # Properties of the ground, which sources measure as well. A source's times depend on its depth.
@@ -69,7 +72,9 @@ def write_geotiff(table: pd.DataFrame, path: PathLike, crs: str) -> None:
     bands = _bands(table, np.stack(np.meshgrid(x, y), axis=-1), cell)
     if not bands:
         raise RefractionError(f"Cannot map {path}: no column has values over an area.")
-    corner = np.array([cell, 0, west - cell / 2, 0, -cell, north + cell / 2]) / _unit(system)
+    corner = np.array([cell, 0, west - cell / 2, 0, -cell, north + cell / 2]) / _unit(
+        system, points
+    )
     profile = {"driver": "GTiff", "dtype": "float32", "nodata": np.nan, "compress": "deflate"}
     profile |= {"width": len(x), "height": len(y), "count": len(bands)}
     # GDAL may only log a failed write, so Python writes the bytes.
@@ -83,9 +88,17 @@ def write_geotiff(table: pd.DataFrame, path: PathLike, crs: str) -> None:
         partial.write_bytes(memory.read())
 
 
-def _unit(system: pyproj.CRS) -> float:
-    """Metres in the system's unit. Tables are in metres even where the survey was in feet."""
-    return float(system.axis_info[0].unit_conversion_factor)
+def _unit(system: pyproj.CRS, points: FloatArray) -> float:
+    """What one of the system's units is among these points, which are in metres.
+
+    Headers and tables do not say which foot they are in, and are read in feet of 0.3048 m. The US
+    survey foot is longer by 2 ppm, or metres on a State Plane grid. So points that are round
+    numbers in the foot of the readers were read in it, and go back by it.
+    """
+    unit = float(system.axis_info[0].unit_conversion_factor)
+    steps = points[np.isfinite(points)] / FOOT * 10**FOOT_DECIMALS
+    were_feet = np.mean(np.abs(steps - np.rint(steps)) < FOOT_ROUNDING) > 0.9
+    return FOOT if were_feet and np.isclose(unit, FOOT, rtol=1e-4) else unit
 
 
 def _degrees(table: pd.DataFrame, system: pyproj.CRS, path: PathLike) -> FloatArray:
@@ -96,7 +109,8 @@ def _degrees(table: pd.DataFrame, system: pyproj.CRS, path: PathLike) -> FloatAr
             "or give a geometry with source_y and receiver_y."
         )
     transformer = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
-    x, y = table[["x", "y"]].to_numpy(dtype=float).T / _unit(system)
+    points = table[["x", "y"]].to_numpy(dtype=float)
+    x, y = points.T / _unit(system, points)
     longitude, latitude = degrees = np.array(transformer.transform(x.tolist(), y.tolist()))
     if not np.isfinite(degrees).all():
         raise RefractionError(f"Cannot write {path}: some x and y are no place in {system.name}.")

@@ -1,7 +1,7 @@
 """What the pick formats share: their interface, the reading options, and missing picks."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +11,7 @@ from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import STATION_RESOLUTION
 from obspy_refraction.core.picks import Picks, lacks_positions
+from obspy_refraction.io.geometry.table_degrees import Projector
 from obspy_refraction.io.text.lines import Line, quoted, words_of
 from obspy_refraction.io.text.numbers import to_number
 
@@ -30,6 +31,7 @@ class Reading:
     length_unit: str | None = None
     source_stations: PathLike | None = None
     receiver_stations: PathLike | None = None
+    projector: Projector = field(default_factory=Projector)
 
 
 class PickFormat(Protocol):

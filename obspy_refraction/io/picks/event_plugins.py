@@ -51,7 +51,8 @@ class EventFormat:
             if not _is_path(file):
                 content, file = file.read(), Path(folder, "picks")
                 file.write_bytes(_as_bytes(content))
-            return read_picks(file, **options | {"format": self.name}).to_catalog()
+            options["format"] = self.name
+            return read_picks(file, **options).to_catalog()
 
     def write(self, catalog: "Catalog", file: Any, **_: Any) -> None:
         from obspy_refraction.io.picks.files import read_picks

@@ -1,21 +1,20 @@
 """Reading and writing pick files of every format."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from obspy_refraction.core.errors import Doubt, RefractionError, Severity, warn_of
+from obspy_refraction.core.errors import Doubt, RefractionError, warn_of
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.layout import complete_geometry
-from obspy_refraction.core.picks import PHASE_NAMES, Picks, lacks_positions, picks_of
+from obspy_refraction.core.picks import Picks, lacks_positions, picks_of
 from obspy_refraction.io.geometry.applying import Geometry
-from obspy_refraction.io.geometry.topography import apply_topography, lopsided_elevations
-from obspy_refraction.io.picks import plain, rayinvr, seisimager, sgt, table
+from obspy_refraction.io.geometry.table_degrees import Projector
+from obspy_refraction.io.geometry.topography import Ground, lopsided_elevations, on_ground
+from obspy_refraction.io.picks import plain, rayinvr, refrapy, seisimager, sgt, table
 from obspy_refraction.io.picks.checks import check_rows, check_units, error_doubts
 from obspy_refraction.io.picks.common import Parsed, PickFormat, Reading
+from obspy_refraction.io.picks.merging import joined, shifted
 from obspy_refraction.io.picks.placing import with_geometry
 from obspy_refraction.io.records.waveform_files import is_waveform_file
 from obspy_refraction.io.text.columns import PICKS
@@ -38,12 +37,21 @@ FORMATS: dict[str, PickFormat] = {
     "sgt": sgt,
     "vs": seisimager,
     "tx": rayinvr,
+    "gp": refrapy,
     "csv": table,
     "columns": plain,
 }
 QUAKEML = "quakeml"
 SUFFIXES = {
-    **{".csv": "csv", ".sgt": "sgt", ".vs": "vs", ".in": "tx", ".out": "tx", ".tx": "tx"},
+    **{
+        ".csv": "csv",
+        ".sgt": "sgt",
+        ".vs": "vs",
+        ".gp": "gp",
+        ".in": "tx",
+        ".out": "tx",
+        ".tx": "tx",
+    },
     **{".txt": "columns", ".dat": "columns", ".xml": QUAKEML, ".quakeml": QUAKEML},
 }
 
@@ -61,6 +69,9 @@ def read_picks(
     receiver_stations: PathLike | None = None,
     geometry: Geometry | None = None,
     sps_revision: str | None = None,
+    projection: str | None = None,
+    shifts: Sequence[float] | None = None,
+    slope_distance: bool = False,
 ) -> Picks:
     """Read picks from a file, merge those of a glob or list of files, or take them from a Catalog.
 
@@ -69,7 +80,7 @@ def read_picks(
     source
         A path, a glob, a list of them, or an ObsPy `Catalog`.
     format
-        "csv", "sgt", "vs", "tx", "columns" or "quakeml". By default it is told from the content.
+        "csv", "sgt", "vs", "gp", "tx", "columns" or "quakeml". By default the content tells.
     time_unit, length_unit
         "s", "ms" or "us"; "m", "km" or "ft". For files that depart from their format's units.
     phase
@@ -80,6 +91,12 @@ def read_picks(
         Lists (number, x, y, z) for plain columns that hold station numbers.
     geometry, sps_revision
         A geometry table or SPS files, as in `read_survey`, for picks that name their traces.
+    projection
+        For longitudes and latitudes in a table, such as "EPSG:32633"; by default their UTM zone.
+    shifts
+        Metres to add to x in each file, for spreads that were each measured from their own zero.
+    slope_distance
+        The positions were taped along the ground. They are made horizontal with the elevations.
 
     Returns
     -------
@@ -94,25 +111,29 @@ def read_picks(
     >>> read_picks(path, time_unit="ms").table["time_s"].tolist()
     [0.0125, 0.019]
     """
+    projector = Projector(projection)
     if hasattr(source, "events"):
         from obspy_refraction.io.picks.catalog import catalog_to_table
 
         names, parts = ["the Catalog"], [catalog_to_table(source)]
     else:
         names = [str(path) for path in matching_files(source)]
-        options = (time_unit, length_unit, source_stations, receiver_stations)
+        options = (time_unit, length_unit, source_stations, receiver_stations, projector)
         parts = [_read_file(Reading(name, *options), format) for name in names]
     doubts = [doubt for _, found in parts for doubt in found]
     frames = [frame if "phase" in frame else frame.assign(phase=phase or "") for frame, _ in parts]
-    merged = frames[0] if len(frames) == 1 else _merged(frames, names, doubts)
+    if shifts is not None:
+        frames = shifted(frames, names, shifts, doubts)
+    merged = frames[0] if len(frames) == 1 else joined(frames, names, doubts)
     name = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more files"
     if geometry is not None:
-        merged, found = with_geometry(merged, geometry, sps_revision, name, time_unit is None)
+        merged, found = with_geometry(
+            merged, geometry, sps_revision, name, time_unit is None, projector
+        )
         doubts += found
-    if topography is not None:
-        merged, found = apply_topography(merged, topography, topography_columns)
-        doubts += found
-    doubts += lopsided_elevations(merged, name)
+    ground = Ground(topography, topography_columns, slope_distance, length_unit == "ft")
+    merged, found = on_ground(merged, ground, projector)
+    doubts += found + projector.doubts + lopsided_elevations(merged, name)
     try:
         picks = picks_of(merged, doubts)
     except RefractionError as error:
@@ -153,7 +174,7 @@ def pick_files(source: Any) -> list[Path]:
     paths = matching_files(entries)
 
     def is_text(path: Path) -> bool:
-        named = path.suffix.lower() in (".csv", ".sgt", ".vs")  # and perhaps damaged
+        named = path.suffix.lower() in (".csv", ".sgt", ".vs", ".gp")  # and perhaps damaged
         return bool(named or pick_format(path)) and not is_waveform_file(path)
 
     if not is_text(paths[0]):
@@ -168,7 +189,9 @@ def pick_files(source: Any) -> list[Path]:
 
 def holds_picks(head: str, format: str) -> bool:
     """Whether the first lines of a file are in this format. A geometry table has no times."""
-    is_complete = format != "csv" or known_columns(head, PICKS) >= set(table.REQUIRED)
+    is_complete = format != "csv" or (
+        table.has_positions(head) and "time_s" in known_columns(head, PICKS)
+    )
     return is_complete and _format_of(head) == format
 
 
@@ -198,49 +221,17 @@ def _read_file(reading: Reading, format: str | None) -> Parsed:
     text = read_text(source)
     expected = SUFFIXES.get(Path(source).suffix.lower())
     # A damaged .sgt, .vs or tx.in must get that format's error, not pass for plain columns.
-    if not format and name in (None, "columns") and expected in ("sgt", "vs", "tx"):
+    if not format and name in (None, "columns") and expected in ("sgt", "vs", "gp", "tx"):
         name = expected
     if name is None:
         raise RefractionError(
             f"{source} is in no known pick format; it starts with {quoted(text[:200])}. A table "
             "needs a header with time_s, and source_x and receiver_x or record and channel. The "
             "other formats are .sgt, "
-            ".vs, tx.in, QuakeML and plain columns of shot, receiver and time."
+            ".vs, .gp, tx.in, QuakeML and plain columns of shot, receiver and time."
         )
     frame, doubts = FORMATS[name].parse(text, reading)
     check_rows(frame, source)
     if reading.time_unit is None and not lacks_positions(frame):
         doubts += check_units(frame, source)
     return frame, doubts + error_doubts(frame, source)
-
-
-def _merged(frames: list[pd.DataFrame], names: list[str], doubts: list[Doubt]) -> pd.DataFrame:
-    """One table of several. Files with and without elevations or map coordinates do not mix."""
-    if any(by_trace := [lacks_positions(frame) for frame in frames]):
-        if not all(by_trace):
-            raise RefractionError(
-                f"{names[by_trace.index(False)]} has positions and {names[by_trace.index(True)]} "
-                "has none, so they cannot be merged. Give them the same columns."
-            )
-        return pd.concat(frames, ignore_index=True)
-    for axis, meaning in (("y", "map coordinates"), ("z", "elevations")):
-        has = [
-            bool(frame.filter(regex=f"^(source|receiver)_{axis}$").any().any()) for frame in frames
-        ]
-        if any(has) and not all(has):
-            message = (
-                f"{names[has.index(True)]} has {meaning} and {names[has.index(False)]} has none, "
-                "so zero stands in. Check that they share one coordinate system."
-            )
-            doubts.append(Doubt(message, Severity.SERIOUS))
-    merged = pd.concat(map(complete_geometry, frames), keys=range(len(frames)))
-    for name in merged.columns.intersection(["file", "component"]):
-        merged[name] = merged[name].fillna("")
-    timed = merged[merged["time_s"].notna()]
-    key = timed[["source_x", "source_y", "receiver_x", "receiver_y"]].assign(
-        phase=timed["phase"].replace(PHASE_NAMES), part=timed.index.get_level_values(0)
-    )
-    if repeats := key.drop_duplicates().drop(columns="part").duplicated().sum():
-        message = f"{repeats} picks repeat the shot, receiver and phase of one in another file."
-        doubts.append(Doubt(message))
-    return merged.reset_index(drop=True)

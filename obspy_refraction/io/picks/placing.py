@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.errors import Doubt, RefractionError
-from obspy_refraction.core.layout import complete_geometry
+from obspy_refraction.core.layout import GEOMETRY_COLUMNS, complete_geometry
 from obspy_refraction.core.picks import lacks_positions, trace_keys
 from obspy_refraction.core.survey import LIVE
 from obspy_refraction.io.geometry.applying import Geometry, apply_geometry
+from obspy_refraction.io.geometry.table_degrees import Projector
 from obspy_refraction.io.picks.checks import check_units
 
 _XS = ["source_x", "receiver_x"]
@@ -21,13 +22,9 @@ def with_geometry(
     sps_revision: str | None = None,
     name: str = "The picks",
     doubt_units: bool = True,
+    projector: Projector | None = None,
 ) -> tuple[pd.DataFrame, list[Doubt]]:
     """A table of picks with the geometry's values. Rows that it cannot place are left out."""
-    if not trace_keys(table):
-        raise RefractionError(
-            "A geometry is matched to picks by record and channel, or by file and trace, and "
-            "these picks have neither. Leave the geometry out: their own positions are used."
-        )
     if isinstance(geometry, Mapping):
         raise RefractionError(
             "A regular spread needs the records, since picks may skip channels. Give the records, "
@@ -40,10 +37,17 @@ def with_geometry(
     added = {key: value for key, value in stand_ins.items() if key not in table}
     traces = complete_geometry(table.assign(**added, status=LIVE))
     # The phases of one trace must not pass for traces that repeat their numbers.
-    trace = traces.groupby(trace_keys(table), dropna=False, sort=False).ngroup().to_numpy()
+    trace = (
+        traces.groupby(trace_keys(table) or GEOMETRY_COLUMNS, dropna=False, sort=False)
+        .ngroup()
+        .to_numpy()
+    )
     first = np.unique(trace, return_index=True)[1]
     placed, doubts = apply_geometry(
-        traces.iloc[first].reset_index(drop=True), geometry, sps_revision=sps_revision
+        traces.iloc[first].reset_index(drop=True),
+        geometry,
+        sps_revision=sps_revision,
+        projector=projector,
     )
     columns = list(placed.filter(regex="^(source_([xyz]|depth)|receiver_[xyz]|uphole_s)$"))
     result = table.assign(**{key: placed[key].to_numpy()[trace] for key in columns})

@@ -22,7 +22,7 @@ from obspy_refraction.io.picks.common import (
     number_lines,
     values_in,
 )
-from obspy_refraction.io.text.columns import LENGTH, TIME, to_si
+from obspy_refraction.io.text.columns import LENGTH, TIME, to_si, unit_of
 from obspy_refraction.io.text.lines import Line, data_lines, lines_of, quoted, words_of
 from obspy_refraction.io.text.numbers import number_block, require_values
 
@@ -43,14 +43,14 @@ class _Section:
 
 
 def recognises(head: str) -> bool:
-    rows = [values_in(line) for line in data_lines(head)[:2]]
+    rows = [values_in(line) for line in data_lines(_with_hashes(head))[:2]]
     if len(rows) < 2 or len(rows[0]) != 1 or None in rows[0] + rows[1]:
         return False
     return bool(rows[0][0] and rows[0][0] > 0 and rows[0][0].is_integer() and len(rows[1]) <= 4)
 
 
 def parse(text: str, reading: Reading) -> Parsed:
-    source, lines = reading.source, lines_of(text)
+    source, lines = reading.source, lines_of(_with_hashes(text))
     points, lines = _section(lines, "points", ["x", "y", "z"], source)
     picks, lines = _section(lines, "picks", ["s", "g", "t", "err"], source)
     _check_end(lines, len(picks.lines), source)
@@ -62,7 +62,7 @@ def parse(text: str, reading: Reading) -> Parsed:
             table[f"{kind}_{axis}"] = values[point]
     table["time_s"] = picks.si("t", TIME, reading.time_unit)
     if "err" in picks.values:
-        error = picks.si("err", TIME, reading.time_unit or picks.units.get("t"))
+        error = picks.si("err", TIME, reading.time_unit or _error_unit(picks, source, doubts))
         table["error_s"] = np.where(error == 0, np.nan, error)
     for name in sorted(picks.values.keys() - {"s", "g", "t", "err", "valid", *COLUMN_ORDER}):
         table[name] = picks.values[name]
@@ -99,6 +99,26 @@ def compose(picks: Picks, target: PathLike) -> Formatted:
         number_lines(columns.values()),
     ]
     return pieces, dropped(picks, rows, holds, target) + doubts
+
+
+def _with_hashes(text: str) -> str:
+    """Some programs mark comments and headings with // or %."""
+    return re.sub(r"(?<![^\s\d])(//|%)", "#", text)
+
+
+def _error_unit(picks: _Section, source: PathLike, doubts: list[Doubt]) -> str:
+    """A bare err is in seconds beside t/ms too, as in pyGIMLi, unless it then exceeds the times."""
+    unit = picks.units["t"]
+    if picks.units["err"] or not unit or unit_of(unit) == "s":
+        return "s"
+    larger = picks.values["err"] > np.abs(picks.si("t", TIME, None))
+    chosen = unit if larger.mean() > 0.5 else "s"
+    message = (
+        f"{source}: t is in {unit} and err has no unit. It was read in {chosen}; "
+        "head it err/s or err/ms to say which."
+    )
+    doubts.append(Doubt(message, Severity.NOTE if chosen == "s" else Severity.CAUTION))
+    return chosen
 
 
 def _distinct(points: FloatArray) -> tuple[FloatArray, np.ndarray]:

@@ -13,6 +13,8 @@ from obspy_refraction.core.errors import Doubt, RefractionError, warn_of
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.survey import LIVE, Survey, TraceReader
 from obspy_refraction.io.geometry.applying import Geometry, apply_geometry
+from obspy_refraction.io.geometry.station_lists import numbering_doubts
+from obspy_refraction.io.geometry.table_degrees import Projector
 from obspy_refraction.io.records.checks import (
     check_delays,
     check_survey,
@@ -34,6 +36,7 @@ from obspy_refraction.io.records.waveform_files import (
     read_files,
     read_with_obspy,
 )
+from obspy_refraction.io.text.columns import FOOT
 from obspy_refraction.io.text.lines import matching_files
 
 if TYPE_CHECKING:
@@ -49,6 +52,7 @@ def read_survey(
     topography: PathLike | None = None,
     topography_columns: str | None = None,
     sps_revision: str | None = None,
+    slope_distance: bool = False,
     length_unit: str | None = None,
     coordinate_unit: str | None = None,
     coordinate_scalar: int | None = None,
@@ -69,13 +73,15 @@ def read_survey(
     source
         SEG-Y, SU or SEG-2 files (a path, a glob or a list), a Stream, or a Survey.
     geometry
-        What overrides the headers: a table (a path or a DataFrame), SPS files, or a regular
-        spread such as `{"first_geophone": 0, "spacing": 2, "shots": [-1, 47]}` (m).
+        What overrides the headers: a table (a path or a DataFrame), a list of stations, SPS files,
+        or a regular spread such as `{"first_geophone": 0, "spacing": 2, "shots": [-1, 47]}` (m).
     topography, topography_columns, sps_revision
         A file of elevations, what its columns are, and the revision of SPS files ("0" or "2.1").
+    slope_distance
+        The positions were taped along the ground. They are made horizontal with the elevations.
     length_unit, coordinate_unit
         In place of the headers' word: "m" or "ft"; "length", "arcsec", "degrees" or "dms". They
-        do not apply to `geometry`.
+        apply to `geometry` only in that its x and y may be "degrees".
     coordinate_scalar, elevation_scalar
         In place of SEG-Y's, and like them: -100 divides by a hundred.
     header_map
@@ -117,24 +123,33 @@ def read_survey(
     if isinstance(source, Survey):
         if continuous or options != ReadOptions():
             raise RefractionError("A Survey is already read: only its geometry can be changed.")
-        if geometry is None and topography is None:
+        if geometry is None and topography is None and not slope_distance:
             return source
         reader = _reopen(source, recording)
     else:
         cutting = (inventory, shot_times, window) if continuous else None
         reader = _read(source, geometry, cutting, options, recording)
+    stated = recording.provenance
+    in_feet = length_unit == "ft" or (length_unit is None and stated.length_units == ["ft"])
+    projector = Projector(projection or stated.crs, coordinate_unit == "degrees")
     place = partial(
         apply_geometry,
         geometry=geometry,
         topography=topography,
         topography_columns=topography_columns,
         sps_revision=sps_revision,
+        slope_distance=slope_distance,
+        header_unit=FOOT if in_feet else 1.0,
+        projector=projector,
     )
     table, doubts = place(recording.table)
     if not isinstance(source, Survey):
+        stated.crs = projector.crs if projector.was_used else stated.crs
         check_delays(recording, table)
     doubts += _standing(recording, place)
-    if geometry is not None:
+    if geometry is None:
+        doubts += numbering_doubts(table)
+    else:
         doubts += unit_doubts(recording.table, table, length_unit)
     table = _finished(table, reader)
     doubts += check_survey(table, reader)
@@ -146,8 +161,8 @@ def read_survey(
 def _reopen(survey: Survey, into: Recording) -> TraceReader:
     """Take a survey back to before its checks, which new geometry may answer differently."""
     subjects = provenance_of(survey.reader).doubted_columns
-    checks = check_survey(survey.table, survey.reader)
-    into.table = survey.table
+    checks = check_survey(survey.table, survey.reader) + numbering_doubts(survey.table)
+    into.table, into.provenance = survey.table, provenance_of(survey.reader)
     into.doubts = [(subjects.get(doubt), doubt) for doubt in survey.doubts if doubt not in checks]
     return survey.reader
 

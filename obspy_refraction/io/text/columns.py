@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +34,8 @@ _WORD_SPELLINGS = {
     **dict.fromkeys(["elevation", "elev"], "z"),
     "easting": "x",
     "northing": "y",
+    **dict.fromkeys(["lon", "long", "lng"], "longitude"),
+    "lat": "latitude",
 }
 # m/s. Soft mud carries shear waves at 30 m/s, and milliseconds read as seconds give at most 9.
 SLOWEST_GROUND = 15.0
@@ -59,9 +61,15 @@ class Schema:
         if name := self._known("_".join(words), with_seconds=False):
             return name, "s" if words[-1] == "s" else None
         name, unit = self._known("_".join(words[:-1])), unit_of(words[-1])
+        if name and name.endswith("itude") and words[-1] in ("deg", "degrees", "dd", "wgs84"):
+            return name, None
         if name and unit in UNITS.get(self.kinds[name], ()):
             return name, unit
         return (name, None) if (name := self._known("_".join(words))) else None
+
+    def with_numbers(self, names: Iterable[str]) -> "Schema":
+        """The schema with more columns of plain numbers."""
+        return replace(self, kinds={**self.kinds, **dict.fromkeys(names, NUMBER)})
 
     def misspellings(self, headings: Iterable[str], source: PathLike) -> list[Doubt]:
         """A doubt for each unknown column whose name is close to that of a missing one."""
@@ -147,6 +155,10 @@ _PICK_ALIASES = {
 
 GEOMETRY = Schema(_TRACE_KINDS, _TRACE_ALIASES)
 PICKS = Schema(_PICK_KINDS, _PICK_ALIASES, keeps_other_names=True)
+# For tables that lack source_x or receiver_x. In others, such columns are the user's own.
+_ANGLES = [f"{kind}_{angle}" for kind in KINDS for angle in ("longitude", "latitude")]
+GEOMETRY_WITHOUT_X = GEOMETRY.with_numbers([*_ANGLES, "source_station", "receiver_station"])
+PICKS_WITHOUT_X = PICKS.with_numbers(_ANGLES)
 # A bare "time" is left alone here: in a table of shots it is a date.
 ANY_TABLE = Schema(
     {

@@ -16,6 +16,7 @@ from obspy_refraction.io.text.columns import (
     ANY_TABLE,
     COUNT,
     FLAG,
+    LENGTH,
     TEXT,
     UNITS,
     Schema,
@@ -85,7 +86,24 @@ def parse_table(
         if column.unit in (None, "s"):
             column.unit = (units or {}).get(column.name) or column.unit
         table[column.name] = _values(cells[at], column, mark, source)
+    warn_of(_mixed_lengths(columns.values(), table, source))
     return pd.DataFrame(table, index=cells.index, copy=False)
+
+
+def _mixed_lengths(
+    columns: Iterable[_Column], table: Mapping[str, Any], source: PathLike
+) -> list[Doubt]:
+    """A crew that measures one length in feet seldom measures the others in metres."""
+    lengths = [column for column in columns if column.kind == LENGTH and column.name != "offset"]
+    feet = [column.name for column in lengths if column.unit == "ft"]
+    bare = [c.name for c in lengths if c.unit is None and np.nan_to_num(table[c.name]).any()]
+    if not (feet and bare):
+        return []
+    message = (
+        f"{source} gives {feet[0]} in feet, and no unit for {', '.join(bare)}: metres were "
+        f"assumed. State the unit in the heading, as in {bare[0]}_ft or {bare[0]}_m."
+    )
+    return [Doubt(message)]
 
 
 def _columns(header: Header, schema: Schema, source: PathLike) -> dict[int, _Column]:
