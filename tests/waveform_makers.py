@@ -17,6 +17,9 @@ TRACE_FIELDS = {
     **{"gstat": (101, "h"), "tstat": (103, "h"), "delrt": (109, "h"), "muts": (111, "h")},
     **{"ns": (115, "H"), "dt": (117, "H"), "year": (157, "h"), "day": (159, "h")},
     **{"at181": (181, "i"), "float185": (185, "f"), "sctime": (215, "h"), "at233": (233, "i")},
+    **{"swdep": (61, "i"), "gwdep": (65, "i"), "gut": (97, "h"), "at213": (213, "i")},
+    **{"laga": (105, "h"), "lagb": (107, "h"), "mute": (113, "h"), "corr": (125, "h")},
+    **{"slen": (131, "h")},
 }
 SAMPLE_TYPES = {2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 16: "u1"}
 PLACES = ["source_x", "source_y", "source_z", "receiver_x", "receiver_y", "receiver_z"]
@@ -85,6 +88,14 @@ def _ibm(value):
     while 0 < size < 1 / 16:
         size, power = size * 16, power - 1
     return (value < 0) << 31 | power << 24 | int(size * 2**24) if size and power > 0 else 0
+
+
+def extension(values, blocks=1, order=">"):
+    """Revision 2's first header extension, and blank further ones. `values` is as `binary`."""
+    raw = bytearray(232) + b"SEG00001" + bytes(240 * (blocks - 1))
+    for byte, (kind, value) in values.items():
+        struct.pack_into(order + kind, raw, byte - 1, value)
+    return bytes(raw)
 
 
 def field(path, name, trace=0, *, start=3600, size=320, order=">"):

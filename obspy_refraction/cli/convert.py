@@ -1,5 +1,6 @@
 """`obspy-refraction convert`"""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,8 +18,24 @@ from obspy_refraction.core.errors import RefractionError
 
 if TYPE_CHECKING:
     from obspy_refraction.core.result import Result
+    from obspy_refraction.core.survey import Survey
 
 GRID_SUFFIXES = (".nc", ".grd", ".xyz", ".vtk")  # nothing else is written under these
+
+
+class Ranges(click.ParamType):
+    """Whole numbers and ranges of them, as in 2,5-9."""
+
+    name = "N,N-N,..."
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> list[range]:
+        found = [re.fullmatch(r"(-?[0-9]+)(?:-([0-9]+))?", w.strip()) for w in value.split(",")]
+        ranges = [range(int(m[1]), int(m[2] or m[1]) + 1) for m in found if m]
+        if len(ranges) < len(found) or not all(ranges):
+            self.fail(
+                f"expected numbers or rising ranges like 2,5-9, but found {value!r}", param, ctx
+            )
+        return ranges
 
 
 @click.command()
@@ -26,6 +43,9 @@ GRID_SUFFIXES = (".nc", ".grd", ".xyz", ".vtk")  # nothing else is written under
 @click.argument("output", metavar="OUT", type=OUTPUT)
 @click.option("--to", type=PICK_FORMATS, help="Pick format to write.  [default: by extension]")
 @click.option("--phase", help="Keep only the picks of this phase.")
+@click.option("--record", type=Ranges(), help="Keep only these field records, as in 2,5-9.")
+@click.option("--channel", type=Ranges(), help="Keep only these channels of the field records.")
+@click.option("--time-scalar", type=int, help="Unit of SEG-Y's times: 1 is ms, -10 a tenth.")
 @crs_option
 @overwrite_option
 @pick_file_options
@@ -35,13 +55,14 @@ def command(inputs: tuple[str, ...], output: Path, overwrite: bool, **options: A
 
     The input is recognised by its content, and the output's format by its extension. Picks become
     .csv, .sgt, .vs, .in (rayinvr), .txt (plain columns) or .xml (QuakeML); a grid .nc, .grd,
-    .sgy, .xyz, .csv or .vtk; field records one .sgy; stations .geojson or .tif. Several pick files
-    or records are merged.
+    .sgy, .xyz, .csv or .vtk; field records one .sgy or .su; stations .geojson or .tif. Several
+    pick files or records are merged.
 
     \b
     Examples:
       obspy-refraction convert picks.vs picks.sgt --topography topo.txt
       obspy-refraction convert shot*.sg2 line.sgy --geometry geometry.csv
+      obspy-refraction convert line.sgy shot2.su --record 2 --channel 1-24
       obspy-refraction convert stations.csv stations.geojson --crs EPSG:32633
     """
     from obspy_refraction.io.models.grids import is_grid_file, read_grid
@@ -55,13 +76,37 @@ def command(inputs: tuple[str, ...], output: Path, overwrite: bool, **options: A
         _refuse_unused(options, "a grid")
         _save(read_grid(_only(paths, "grid")), output)
     elif is_waveform_file(paths[0]):
-        survey = survey_from(paths, options)
-        _refuse_unused(options, "field records")
-        _save(survey, output)
+        _convert_records(paths, output, options)
     elif suffix in POINT_SUFFIXES + MAP_SUFFIXES:
         _convert_stations(_only(paths, "station table"), output, options)
     else:
         _convert_picks(paths, output, options)
+
+
+def _convert_records(paths: list[Path], output: Path, options: dict[str, Any]) -> None:
+    from obspy_refraction.io.records.output import write_survey
+
+    survey, time_scalar = survey_from(paths, options), options.pop("time_scalar")
+    chosen = {name: options.pop(name) for name in ("record", "channel")}
+    _refuse_unused(options, "field records")
+    for name, ranges in chosen.items():
+        if ranges:
+            survey = survey.select(**{name: _present(survey, name, ranges)})
+    write_survey(survey, output, time_scalar=time_scalar)
+    click.echo(f"{survey.summary(without=told)}\nWrote {output}")
+
+
+def _present(survey: "Survey", name: str, ranges: list[range]) -> list[int]:
+    """The survey's numbers within the ranges, each of which must have some."""
+    numbers = survey.table[name].unique().tolist()
+    for wanted in ranges:
+        if not any(number in wanted for number in numbers):
+            asked = f"{wanted[0]}" if wanted[0] == wanted[-1] else f"{wanted[0]}-{wanted[-1]}"
+            raise RefractionError(
+                f"--{name} {asked} matches no trace: the numbers run from {min(numbers)} to "
+                f"{max(numbers)}."
+            )
+    return [number for number in numbers if any(number in wanted for wanted in ranges)]
 
 
 def _convert_picks(paths: list[Path], output: Path, options: dict[str, Any]) -> None:

@@ -8,16 +8,19 @@ from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from obspy_refraction.core import handover
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray, rows_by_label
 from obspy_refraction.core.errors import Doubt, RefractionError
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.layout import Layout, complete_geometry
+from obspy_refraction.core.layout import GEOMETRY_COLUMNS, Layout, complete_geometry
 from obspy_refraction.core.result import Result, span
 from obspy_refraction.core.shots import combined, shot_labels
 
 LIVE, DEAD, AUXILIARY = "live", "dead", "auxiliary"
+GIVE_GEOMETRY = "Give a geometry table (--geometry) or a regular spread (--spacing and --shots)."
+MAX_COORDINATE = 1e8  # m; beyond any map grid
 
 
 class TraceReader(Protocol):
@@ -29,6 +32,30 @@ class TraceReader(Protocol):
 
     def read(self, rows: IntArray) -> SampleArray:
         """A new (rows, samples) array; shorter traces are padded with zeros to the longest."""
+
+
+@dataclass(frozen=True, eq=False)
+class _SomeTraces:
+    """Some rows of another reader, with their headers and provenance where it has them."""
+
+    whole: TraceReader
+    rows: IntArray
+
+    @property
+    def paths(self) -> Sequence[Path]:
+        return self.whole.paths
+
+    @property
+    def provenance(self) -> Any:
+        return getattr(self.whole, "provenance", None)
+
+    @property
+    def headers(self) -> Any:
+        headers = getattr(self.whole, "headers", None)
+        return headers and (lambda rows: headers(self.rows[rows]))
+
+    def read(self, rows: IntArray) -> SampleArray:
+        return self.whole.read(self.rows[rows])
 
 
 @dataclass(frozen=True)
@@ -56,7 +83,26 @@ class Survey(Result):
 
     `table` has one row a trace, in the order of the input: `file`, `trace`, `record`, `channel`,
     the geometry columns, `component`, `first_sample_s`, `sample_interval_s`, `samples`, and
-    `status` (live, dead or auxiliary). Positions are NaN where they are not known.
+    `status` (live, dead or auxiliary). Positions are NaN where they are not known. `first_break_s`
+    has the times that a header map points to.
+
+    Parameters
+    ----------
+    table
+        As above, in metres and seconds.
+    reader
+        Fetches the samples of any rows.
+    doubts
+        What is uncertain about the headers and the geometry.
+
+    Examples
+    --------
+    >>> from obspy import Stream, Trace
+    >>> from obspy_refraction import read_survey
+    >>> stream = Stream([Trace(np.zeros(100), {"delta": 0.001}) for _ in range(3)])
+    >>> survey = read_survey(stream, {"spacing": 2, "shots": [-1]})
+    >>> [gather.read().shape for gather in survey.gathers()]
+    [(3, 100)]
     """
 
     def __init__(
@@ -71,14 +117,18 @@ class Survey(Result):
 
     @cached_property
     def layout(self) -> Layout:
-        """The stations. Raises an error when a live trace has no position."""
+        """The stations. Raises an error when a live trace has no position, or an absurd one."""
         unplaced = self._live & self.table[["source_x", "receiver_x"]].isna().any(axis=1).to_numpy()
         if unplaced.any():
-            first = self.table.iloc[int(unplaced.argmax())]
             raise RefractionError(
                 f"Missing geometry: {unplaced.sum()} of {len(self)} traces have no source or "
-                f"receiver position, first trace {first['trace']} of "
-                f"{first['file'] or 'the Stream'}. Give a geometry table (--geometry)."
+                f"receiver position, first {self._first(unplaced)}. {GIVE_GEOMETRY}"
+            )
+        beyond = [self.table[name].abs().to_numpy() > MAX_COORDINATE for name in GEOMETRY_COLUMNS]
+        if (stray := self._live & np.logical_or.reduce(beyond)).any():
+            raise RefractionError(
+                f"A coordinate of {stray.sum()} traces exceeds {MAX_COORDINATE:g} m, first "
+                f"{self._first(stray)}. Correct it in a geometry table (--geometry)."
             )
         return Layout.of(self.table)
 
@@ -131,9 +181,55 @@ class Survey(Result):
         """Every gather, shot by shot. The result is the same for any order of the traces."""
         return map(self.gather, self.gather_rows(components))
 
+    def select(
+        self, *, record: ArrayLike | None = None, channel: ArrayLike | None = None
+    ) -> "Survey":
+        """A survey of some records and channels, in their order here. No samples are read.
+
+        Parameters
+        ----------
+        record, channel
+            The numbers to keep, as in the columns of `table`. The default is all.
+
+        Returns
+        -------
+        Survey
+
+        Examples
+        --------
+        >>> from obspy import Stream, Trace
+        >>> from obspy_refraction import read_survey
+        >>> stream = Stream([Trace(np.zeros(100), {"delta": 0.001}) for _ in range(4)])
+        >>> survey = read_survey(stream, {"spacing": 2, "shots": [-1]})
+        >>> survey.select(channel=[2, 4]).table["receiver_x"].tolist()
+        [2.0, 6.0]
+        """
+        kept = np.ones(len(self), dtype=bool)
+        for name, numbers in (("record", record), ("channel", channel)):
+            if numbers is not None:
+                present = self.table[name][kept]
+                kept &= np.isin(self.table[name], numbers)
+                if not kept.any():
+                    raise RefractionError(
+                        f"No trace has such a {name}: their numbers run from {present.min()} to "
+                        f"{present.max()}."
+                    )
+        rows = np.flatnonzero(kept)
+        return Survey(self.table.iloc[rows], _SomeTraces(self.reader, rows), self.doubts)
+
     def write(self, path: PathLike) -> None:  # type: ignore[override]
-        """Save the traces and their geometry as one SEG-Y file, or the table as `.csv`."""
+        """Save the traces with their geometry, or the table alone.
+
+        Parameters
+        ----------
+        path
+            Ends in `.sgy` or `.segy` for one SEG-Y file, `.su` for Seismic Unix, or `.csv`.
+        """
         handover.save(self, path)
+
+    def _first(self, marked: np.ndarray) -> str:
+        first = self.table.iloc[int(marked.argmax())]
+        return f"trace {first['trace']} of {first['file'] or 'the Stream'}"
 
     @cached_property
     def _live(self) -> np.ndarray:

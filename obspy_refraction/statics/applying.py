@@ -55,7 +55,7 @@ def apply_statics(
     The shift is exact (windowed sinc). A Stream that has been shifted before is refused.
     """
     survey = _survey_of(stream, statics, geometry)
-    values = _values(survey, statics)
+    values = _values(survey, statics, shifted=True)
     return with_headers(stream, survey, values, shift=_total(values), headers=headers)
 
 
@@ -87,7 +87,7 @@ def write_statics(
     """
     if not isinstance(survey, Survey):
         survey = _survey_of(survey, statics, None)
-    values = _values(survey, statics)
+    values = _values(survey, statics, shifted=apply)
     write_segy(
         survey,
         path,
@@ -99,9 +99,12 @@ def write_statics(
     )
 
 
-def _values(survey: Survey, statics: Statics) -> pd.DataFrame:
+def _values(survey: Survey, statics: Statics, shifted: bool = False) -> pd.DataFrame:
     values, doubts = trace_values(survey, statics)
     warn_of(doubts)
+    if shifted:  # a stored pick stays on its arrival
+        for name in values.columns.intersection(["first_break", "pps_time"]):
+            values[name] += _total(values)
     return values
 
 

@@ -116,7 +116,8 @@ def test_a_full_textual_header_stays_as_it_is(tmp_path, out):
 
 
 def test_values_are_stored_in_the_files_own_units(tmp_path, out):
-    path = make_segy(tmp_path / "in.sgy", scalel=-10, sctime=-10, binary={3255: ("h", 2)})
+    binary = {3255: ("h", 2), 3501: ("B", 1)}
+    path = make_segy(tmp_path / "in.sgy", scalel=-10, sctime=-10, binary=binary)
     write_segy(read_survey(path), out, statics())
     assert [field(out, name) for name in ("sdel", "wevel", "sstat")] == [6562, 2626, -123]
 
@@ -274,7 +275,9 @@ def test_several_inputs_become_one_file_that_both_peers_read(tmp_path, out):
     }
     paths = [
         make_segy(tmp_path / "a.sgy", **feet),
-        make_seg2(tmp_path / "b.dat", ramp(6, 10), SOURCE_LOCATION=200, DELAY=-0.005),
+        make_seg2(
+            tmp_path / "b.dat", ramp(6, 10), SOURCE_LOCATION=200, DELAY=-0.005, UNITS="METERS"
+        ),
     ]
     write_segy(read_survey(paths), out, statics(12, receiver_datum=np.nan))
     with segyio.open(out, ignore_geometry=True) as file:
@@ -305,10 +308,10 @@ def test_geometry_survives_a_round_trip(tmp_path_factory, origin, steps, delay, 
     table["receiver_x"] = origin + np.cumsum(steps) / (10 if origin > 2e7 else 100)
     table = table.assign(source_z=10.25, receiver_z=np.array(steps) / 1000, component=component)
     path = make_seg2(folder / "1.dat", ramp(6, 250), SOURCE_LOCATION=None, RECEIVER_LOCATION=None)
-    survey = read_survey(path, table.assign(first_sample_s=delay / 1000))
-    survey.write(folder / "out.sgy")
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*sound in air")
+        warnings.filterwarnings("ignore", ".*(sound in air|stray position)")
+        survey = read_survey(path, table.assign(first_sample_s=delay / 1000))
+        survey.write(folder / "out.sgy")
         assert_same_traces(read_survey(folder / "out.sgy"), survey)
 
 

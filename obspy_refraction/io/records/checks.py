@@ -7,11 +7,12 @@ import pandas as pd
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
-from obspy_refraction.core.survey import AUXILIARY, LIVE, TraceReader
+from obspy_refraction.core.survey import AUXILIARY, GIVE_GEOMETRY, LIVE, TraceReader
 from obspy_refraction.io.geometry.matching import describe_trace
 from obspy_refraction.io.records.recording import (
     INTERVAL_RANGE_S,
     SET_APART,
+    SHORTEST_RECORD,
     SHOT_LIMITS,
     Recording,
     provenance_of,
@@ -25,8 +26,9 @@ LONGEST_DELAY_S = 600.0
 HIGHEST_GROUND = 11_000.0  # m, up or down; beyond any summit or trench
 FASTEST_WAVE = 15_000.0  # m/s; above any P wave in the Earth
 SOUND = 330.0  # m/s, in air; first breaks are seldom slower
-SHORTEST_RECORD = 100  # samples; fewer are an excerpt, which need hold no arrival
-MOST = 0.8  # of the traces
+STRAY = 10.0  # times the offset that nine traces in ten stay within
+CHECKED_TRACES = 20  # fewer show no usual offset
+MANY, MOST = 0.25, 0.8  # of the traces
 UNIT_TOLERANCE = 0.02  # as a share; lengths whose ratio is this close to a foot differ in unit
 
 
@@ -36,6 +38,8 @@ def unplace_unused(table: pd.DataFrame) -> pd.DataFrame:
     if live.all():
         return table
     unused = (table["status"] == AUXILIARY).to_numpy().copy()
+    distance = np.nan_to_num(_distances(table))
+    unused |= ~live & (distance > STRAY * (distance[live].max(initial=0) or np.inf))
     for kind in KINDS:
         z = table[f"{kind}_z"].to_numpy()
         unused |= ~live & (np.isnan(z) | ((z == 0) & z[live].all() & live.any()))
@@ -57,12 +61,14 @@ def check_survey(table: pd.DataFrame, reader: TraceReader) -> list[Doubt]:
     placed = live & table["source_x"].notna().to_numpy() & table["receiver_x"].notna().to_numpy()
     doubts = _timing_doubts(table, live)
     if placed.any():
-        doubts += _elevation_doubts(table, placed) + _position_doubts(table, placed)
+        doubts += _elevation_doubts(table, placed)
+        doubts += _position_doubts(table, placed) or _sharing_doubts(table, placed)
         doubts += _reach_doubts(table, placed) + _shot_hole_doubts(table, placed)
     if provenance_of(reader).statics_applied:
         message = (
-            "The headers say that statics were already applied (bytes 103-104, or the textual "
-            "header), so times may not count from the shot. Use the records as they were before."
+            "The headers say that statics were already applied (bytes 103-104, the textual "
+            "header, or STATIC_CORRECTIONS), so times may not count from the shot. Use the records "
+            "as they were before."
         )
         doubts.append(Doubt(message))
     return doubts
@@ -73,8 +79,7 @@ def require_positions(doubts: Iterable[Doubt]) -> None:
     if SET_APART in doubts:
         raise RefractionError(
             "Missing geometry: the headers give offsets but no coordinates, and statics need to "
-            "know which shots share a receiver. Give a geometry table (--geometry) or a regular "
-            "spread (--first-geophone)."
+            f"know which shots share a receiver. {GIVE_GEOMETRY}"
         )
 
 
@@ -138,8 +143,8 @@ def _elevation_doubts(table: pd.DataFrame, placed: BoolArray) -> list[Doubt]:
     source, receiver = (np.abs(table[f"{kind}_z"].to_numpy()[placed]) for kind in KINDS)
     if (highest := max(source.max(), receiver.max())) > HIGHEST_GROUND:
         message = (
-            f"Elevations reach {highest:g} m, as no ground does. See --elevation-scalar and "
-            "--length-unit, or give them with --topography or --geometry."
+            f"Elevations reach {highest:g} m, as no ground does. Give them with --topography or "
+            "--geometry, or see --length-unit and, for SEG-Y, --elevation-scalar."
         )
         return [Doubt(message, Severity.SERIOUS)]
     zero = (source == 0) | (receiver == 0)
@@ -161,14 +166,53 @@ def _reach_doubts(table: pd.DataFrame, placed: BoolArray) -> list[Doubt]:
         placed
     ]
     early = (end > 0) & (distance > FASTEST_WAVE * end)
-    if 2 * early.sum() <= len(early) or table["samples"].max() < SHORTEST_RECORD:
-        return []
+    early &= table["samples"].max() >= SHORTEST_RECORD
+    if 2 * early.sum() <= len(early):
+        return _stray_doubts(table, placed, distance, early)
     message = (
         f"{early.sum()} traces end before any wave can arrive: typically after "
         f"{np.median(end[early]):.3g} s, at an offset of {np.median(distance[early]):.6g} m. See "
-        "--sample-interval, --coordinate-scalar and --length-unit, or give a geometry table."
+        "--sample-interval, --length-unit and, for SEG-Y, --coordinate-scalar, or give a geometry "
+        "table (--geometry)."
     )
     return [Doubt(message, Severity.SERIOUS)]
+
+
+def _stray_doubts(
+    table: pd.DataFrame, placed: BoolArray, distance: FloatArray, unreached: BoolArray
+) -> list[Doubt]:
+    usual = np.quantile(distance, 0.9) if len(distance) >= CHECKED_TRACES else 0
+    stray = unreached | (distance > STRAY * (usual or np.inf))
+    if not stray.any():
+        return []
+    first = int(stray.argmax())
+    reason = "no wave covers within the trace" if unreached[first] else "is far beyond the others"
+    message = (
+        f"{stray.sum()} traces have a stray position, first "
+        f"{describe_trace(table, int(np.flatnonzero(placed)[first]))}, whose offset of "
+        f"{distance[first]:.6g} m {reason}. Correct it in a geometry table (--geometry)."
+    )
+    return [Doubt(message, Severity.SERIOUS)]
+
+
+def _sharing_doubts(table: pd.DataFrame, placed: BoolArray) -> list[Doubt]:
+    """Channels of one record at one place are mostly a geophone's unnamed components."""
+    names = ["file", "record", "component", "source_x", "source_y", "source_depth"]
+    names += [f"receiver_{axis}" for axis in "xyz"]
+    sensor = pd.util.hash_pandas_object(table[names], index=False)[placed]
+    if sensor.is_unique:
+        return []
+    channels = pd.DataFrame({"sensor": sensor, "channel": table["channel"][placed]})
+    shared = channels.drop_duplicates()["sensor"].duplicated()
+    if not shared.any():
+        return []
+    message = (
+        f"{shared.sum()} traces share their position and component with another channel of their "
+        f"record, first {describe_trace(table, int(shared.idxmax()))}. If the geophones have "
+        "several components, give a geometry table (--geometry) with the columns channel and "
+        "component; if they stand apart, give their positions."
+    )
+    return [Doubt(message, Severity.SERIOUS if shared.mean() > MANY else Severity.CAUTION)]
 
 
 def _shot_hole_doubts(table: pd.DataFrame, placed: BoolArray) -> list[Doubt]:
@@ -203,7 +247,7 @@ def _position_doubts(table: pd.DataFrame, placed: BoolArray) -> list[Doubt]:
         message = f"All {len(x)} traces have the same source and receiver position. {remedy}"
         return [Doubt(message, Severity.SERIOUS)]
     records = len(table.loc[placed, ["file", "record"]].drop_duplicates())
-    if records <= 2:
+    if records <= 2 or (records == len(x) and extent > 0):  # or a file for each geophone
         return []
     message = (
         f"All {records} records have their shot at x = {source_x[0]:g} m. Unless they are repeats "

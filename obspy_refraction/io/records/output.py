@@ -27,7 +27,7 @@ from obspy_refraction.io.records.segy.patching import (
     custom_fields,
     patch_doubts,
 )
-from obspy_refraction.io.records.segy.structure import FILE_HEADER_SIZE
+from obspy_refraction.io.records.segy.structure import FILE_HEADER_SIZE, FileHeader
 from obspy_refraction.io.records.segy.text import TEXT_SIZE
 from obspy_refraction.io.records.trace_files import FileReader, read_at
 from obspy_refraction.io.text.table_output import write_table
@@ -38,14 +38,16 @@ CLUSTER_BLOCK_BYTES = 1 << 25  # a task costs a scheduler about a millisecond
 HERE = Runner()
 
 
-def write_survey(survey: Survey, path: PathLike, *, runner: Runner = HERE) -> None:
-    """Save a survey as one SEG-Y file with its geometry in the headers, or its table as `.csv`."""
+def write_survey(
+    survey: Survey, path: PathLike, *, time_scalar: int | None = None, runner: Runner = HERE
+) -> None:
+    """Save a survey as SEG-Y or SU with its geometry in the headers, or its table as `.csv`."""
     check_output(path, survey.reader.paths)
     if Path(path).suffix.lower() == ".csv":
         write_table(survey.table, path)
         return
-    _check_name(survey, path, su=False)
-    warn_of(_write_new(survey, path, Patch.of(survey, None, None, None, None), runner))
+    _check_name(survey, path, time_scalar)
+    warn_of(_write_new(survey, path, Patch.of(survey, None, None, time_scalar, None), runner))
 
 
 def write_segy(
@@ -72,7 +74,7 @@ def write_segy(
     check_request(survey, path, apply=shift is not None, time_scalar=time_scalar, headers=headers)
     patch = Patch.of(survey, values, shift, time_scalar, headers)
     source = _only_file(survey)
-    if source and source.is_su == (Path(path).suffix.lower() == ".su"):
+    if source and source.is_su == _is_su(path):
         warn_of(_write_patched(source, path, patch, runner))
     else:
         warn_of(_write_new(survey, path, patch, runner))
@@ -88,7 +90,7 @@ def check_request(
 ) -> None:
     """Refuse what `write_segy` would, as far as that is known before there are any statics."""
     check_output(path, survey.reader.paths)
-    _check_name(survey, path)
+    _check_name(survey, path, time_scalar)
     require_positions(survey.doubts)
     provenance = provenance_of(survey.reader)
     if apply and provenance.statics_applied:
@@ -99,15 +101,21 @@ def check_request(
     )
 
 
-def _check_name(survey: Survey, path: PathLike, su: bool = True) -> None:
+def _is_su(path: PathLike) -> bool:
+    return Path(path).suffix.lower() == ".su"
+
+
+def _check_name(survey: Survey, path: PathLike, time_scalar: int | None) -> None:
     """Refuse a name that promises another format. A SEG-Y input's own extension will do."""
-    source, allowed = _only_file(survey), list(SEGY_SUFFIXES)
+    source, allowed = _only_file(survey), [*SEGY_SUFFIXES, ".su"]
     if source and not source.is_su:
         allowed.append(Path(source.stamp.name).suffix.lower())
-    elif source and su:
-        allowed.append(".su")
     if Path(path).suffix.lower() not in allowed:
-        raise RefractionError(f"{path} would be written as SEG-Y: end its name in .sgy or .segy.")
+        raise RefractionError(
+            f"{path} would be written as SEG-Y: end its name in .sgy or .segy, or in .su for SU."
+        )
+    if _is_su(path) and time_scalar not in (None, 0, 1):
+        raise RefractionError("An SU file has no time scalar. Write SEG-Y (.sgy) instead.")
 
 
 def _only_file(survey: Survey) -> SegyFile | None:
@@ -118,8 +126,6 @@ def _only_file(survey: Survey) -> SegyFile | None:
 
 
 def _write_patched(source: SegyFile, path: PathLike, patch: Patch, runner: Runner) -> list[Doubt]:
-    if source.is_su and patch.time_scalar not in (None, 0, 1):
-        raise RefractionError("An SU file has no time scalar. Write SEG-Y (.sgy) instead.")
     if source.is_su:
         patch = replace(patch, time_scalar=None)
     with source.stamp.open() as file:
@@ -139,6 +145,13 @@ def _write_patched(source: SegyFile, path: PathLike, patch: Patch, runner: Runne
         blocks.write_at(partial, source.stop, tail)
         blocks.write_at(partial, 0, noted or head)  # last, so that a partial file is not SEG-Y
     doubts = patch_doubts(tally)
+    header = FileHeader.parse(head)
+    if header and header.revision == 0 and (patch.time_scalar or 0) > 1:
+        message = (
+            "The file is of revision 0, in which a time scalar that multiplies is ignored on "
+            "reading. Leave --time-scalar out, or convert the file first."
+        )
+        doubts.append(Doubt(message))
     if noted is None and not source.is_su:
         message = (
             f"The textual header has no blank line to say that {text.SIGN_CONVENTION.lower()}."
@@ -148,19 +161,24 @@ def _write_patched(source: SegyFile, path: PathLike, patch: Patch, runner: Runne
 
 
 def _write_new(survey: Survey, path: PathLike, patch: Patch, runner: Runner) -> list[Doubt]:
-    headers, file_header, doubts = plan_headers(survey, patch)
+    is_su = _is_su(path)
+    planned = replace(patch, time_scalar=1) if is_su else patch
+    headers, file_header, doubts = plan_headers(survey, planned, is_su)
     patch = replace(patch, time_scalar=None, units=Provenance())
     size = HEADER_SIZE + 4 * headers.samples
     if not isinstance(survey.reader, FileReader):  # the samples are in this process
         runner = Runner(runner.workers)
     with atomic_output(path) as partial:
-        blocks.reserve(partial, FILE_HEADER_SIZE + len(survey) * size)
+        blocks.reserve(partial, (0 if is_su else FILE_HEADER_SIZE) + len(survey) * size)
         parts = _parts(len(survey), size, runner)
         tasks = (
-            NewBlock(partial, survey.reader, headers.part(rows), patch.part(rows)) for rows in parts
+            NewBlock(partial, survey.reader, headers.part(rows), patch.part(rows), is_su)
+            for rows in parts
         )
         tally = _run(tasks, len(parts), runner)
-        blocks.write_at(partial, 0, _with_statics_line(file_header.raw, patch) or file_header.raw)
+        if not is_su:
+            head = _with_statics_line(file_header.raw, patch) or file_header.raw
+            blocks.write_at(partial, 0, head)
     return doubts + patch_doubts(tally)
 
 

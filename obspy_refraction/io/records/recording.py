@@ -27,6 +27,12 @@ SET_APART = Doubt(
     Severity.SERIOUS,
 )
 
+SHORTEST_RECORD = 100  # samples; fewer are an excerpt, which need hold no arrival
+SEGY_OPTIONS = (
+    *("coordinate_unit", "coordinate_scalar", "elevation_scalar"),
+    *("header_map", "sample_format"),
+)
+
 CUT = "cut_s"  # a passing column: time trimmed from a Stream, which a geometry table predates
 
 STATUSES = pd.CategoricalDtype([AUXILIARY, DEAD, LIVE])
@@ -75,8 +81,10 @@ class Provenance:
     formats: list[str] = field(default_factory=list)
     length_units: list[str] = field(default_factory=list)  # as stated; none when not stated
     metres_per_unit: float = 1.0
+    metres_by_file: dict[str, float] = field(default_factory=dict)  # where SEG-Y files differ
     elevation_scalars: dict[int, int] = field(default_factory=dict)  # stated: used in its place
     time_scalar: int = 1  # the finest in the input
+    ignores_time_scalar: bool = False  # a Stream's bytes 215-216 hold something else
     mapped_bytes: list[range] = field(default_factory=list)
     crs: str | None = None  # where geographic coordinates were projected
     statics_applied: bool = False
@@ -97,12 +105,36 @@ class Recording:
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     provenance: Provenance = field(default_factory=Provenance)
     doubts: list[tuple[str | None, Doubt]] = field(default_factory=list)
+    # Of traces whose headers number no records: each one's SEED id, and its shot (s since 1970).
+    sensors: list[str] = field(default_factory=list)
+    shot_times: list[float] = field(default_factory=list)
 
     def doubt(
         self, message: str, severity: Severity = Severity.CAUTION, about: str | None = None
     ) -> None:
         self.doubts.append((about, Doubt(message, severity)))
         self.provenance.doubted_columns[Doubt(message, severity)] = about
+
+    def doubt_unstated_unit(self, where: str) -> None:
+        """Metres are assumed, which is unlikely beside records that state another unit."""
+        if others := [unit for unit in self.provenance.length_units if unit != "m"]:
+            self.doubt(
+                f"{where} states no unit of length, and was read in metres, but other records are "
+                f"in {others[0]}. If all have one unit, give it with --length-unit.",
+                Severity.SERIOUS,
+                about="source_x",
+            )
+
+    def doubt_unused(self, options: ReadOptions, names: Iterable[str], reason: str) -> None:
+        """Say which of these options were given, though they mean nothing for this input."""
+        given = [name.replace("_", "-") for name in names if getattr(options, name) is not None]
+        is_for_table = given == ["coordinate-unit"] and options.coordinate_unit == "degrees"
+        if given:
+            self.doubt(
+                f"--{' and --'.join(given)} had no effect: {reason}. To change positions or "
+                "times, give a geometry table (--geometry).",
+                about="source_x" if is_for_table else None,
+            )
 
 
 def trace_table(count: int, **columns: object) -> pd.DataFrame:

@@ -107,6 +107,8 @@ def _set_headers(stream: Stream, survey: Survey, patch: Patch) -> list[Doubt]:
     old = header_bytes(stream)
     if all(header_of(trace) is not None for trace in stream):
         headers = old.copy()
+        if patch.units.ignores_time_scalar:  # ObsPy writes revision 1, where it would count
+            HeaderEditor(headers, ">", 0).get("time_scalar")[:] = 0
         doubts += _update_delays(stream, survey, headers)
         if trace_headers.file_header_of(stream) is None:
             stream.stats = trace_headers.bare_stream_stats(patch.units.metres_per_unit)
@@ -169,6 +171,7 @@ def _make_writable(stream: Stream, patch: Patch) -> list[Doubt]:
     if binary.data_sample_format_code not in encodings:
         stats.data_encoding = binary.data_sample_format_code = (*encodings, IEEE)[0]
     microseconds = patch.interval * 1e6
+    trace_headers.renew_wide_fields(stream, microseconds[0])
     binary.sample_interval_in_microseconds = round(microseconds[0])
     binary.number_of_samples_per_data_trace = len(stream[0].data)
     if not getattr(binary, "number_of_data_traces_per_ensemble", 0):

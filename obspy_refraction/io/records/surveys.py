@@ -29,6 +29,7 @@ from obspy_refraction.io.records.recording import (
     label_traces,
     provenance_of,
 )
+from obspy_refraction.io.records.single_traces import spread_over_files
 from obspy_refraction.io.records.waveform_files import (
     distinct_names,
     is_field_record,
@@ -129,6 +130,7 @@ def read_survey(
     else:
         cutting = (inventory, shot_times, window) if continuous else None
         reader = _read(source, geometry, cutting, options, recording)
+    geometry = spread_over_files(recording, geometry)
     stated = recording.provenance
     in_feet = length_unit == "ft" or (length_unit is None and stated.length_units == ["ft"])
     projector = Projector(projection or stated.crs, coordinate_unit == "degrees")

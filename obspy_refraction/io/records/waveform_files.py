@@ -1,6 +1,7 @@
 """Recognising waveform files by their content, and reading many of them as one table."""
 
 import os
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
@@ -13,9 +14,11 @@ import pandas as pd
 
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.io.records.recording import ReadOptions, Recording, label_traces
+from obspy_refraction.io.records import segd
+from obspy_refraction.io.records.recording import SEGY_OPTIONS, ReadOptions, Recording, label_traces
 from obspy_refraction.io.records.seg2.file import GZIP_MARK, is_seg2
 from obspy_refraction.io.records.seg2.reading import read_seg2
+from obspy_refraction.io.records.segy.file import SegyFile
 from obspy_refraction.io.records.segy.reading import read_segy, recognise
 from obspy_refraction.io.records.segy.text import TEXT_SIZE, decoded, is_text
 from obspy_refraction.io.records.trace_files import FileReader, Stamp, TraceFile
@@ -31,7 +34,7 @@ def is_waveform_file(path: PathLike) -> bool:
     """Whether a file holds traces, by its content. It may still be damaged."""
     try:
         stamp = Stamp.of(Path(path))
-        return is_seg2(stamp) or recognise(stamp) is not None or obspy_format(stamp) is not None
+        return bool(is_seg2(stamp) or recognise(stamp) or obspy_format(stamp) or _is_segd(stamp))
     except RefractionError:
         return False
 
@@ -68,7 +71,9 @@ def read_with_obspy(path: Path) -> "Stream":
             "mixed with others. Read the files with obspy.read, and pass the Stream."
         )
     try:
-        with path.open("rb") as file:  # given a name, ObsPy would take it for a wildcard
+        # Given a name, ObsPy would take it for a wildcard.
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sample spacing read from SAC")  # undone later
             return obspy.read(file, format=name)
     except Exception as error:  # its readers raise many kinds
         raise RefractionError(f"Cannot read {path} as {name}: {error}") from error
@@ -86,7 +91,17 @@ def read_files(paths: Sequence[Path], options: ReadOptions, into: Recording) -> 
             files += read_segy(sources, options, into)
         tables.append(into.table)
     into.table = tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
-    label_traces(into.table, distinct_names(paths), [file.traces for file in files])
+    names = distinct_names(paths)
+    label_traces(into.table, names, [file.traces for file in files])
+    units = {
+        name: file.metres_per_unit
+        for name, file in zip(names, files, strict=True)
+        if isinstance(file, SegyFile)
+    }
+    if len(set(units.values())) > 1:
+        into.provenance.metres_by_file = units
+    if not units:
+        into.doubt_unused(options, SEGY_OPTIONS, "SEG-2 has no such header fields")
     return FileReader.of(files, into.provenance)
 
 
@@ -112,6 +127,11 @@ def _detector(name: str) -> Any:
     return entry_points(group=f"obspy.plugin.waveform.{name}")["isFormat"].load()
 
 
+def _is_segd(stamp: Stamp) -> bool:
+    with stamp.open() as file:
+        return segd.is_segd(file.read(TEXT_SIZE)) or stamp.name.lower().endswith(segd.SUFFIXES)
+
+
 def _refuse(stamp: Stamp) -> Any:
     with stamp.open() as file:
         opening = file.read(TEXT_SIZE)
@@ -119,6 +139,8 @@ def _refuse(stamp: Stamp) -> Any:
         raise RefractionError(f"{stamp.name} is empty. Copy or export it again.")
     if opening.startswith((GZIP_MARK, b"PK")):
         raise RefractionError(f"{stamp.name} is compressed, and not SEG-2. Unpack it first.")
+    if _is_segd(stamp):
+        raise RefractionError(f"{stamp.name} {segd.ADVICE}")
     if is_text(opening) and decoded(opening).startswith(("C 1", "C01", "C1 ")):
         raise RefractionError(
             f"{stamp.name} opens like SEG-Y, but has no known sample format in bytes 3225-3226: "

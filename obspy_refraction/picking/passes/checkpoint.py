@@ -71,7 +71,7 @@ class Journal:
 def open_journal(
     path: PathLike | None, survey: Survey, options: Iterable[object]
 ) -> Iterator[Journal]:
-    """The journal at `path`, locked, and emptied unless it is of this survey, options and version."""
+    """The locked journal at `path`, emptied unless it is of this survey, options and version."""
     if path is None:
         yield Journal()
         return

@@ -25,6 +25,7 @@ def test_each_scalar_scales_its_own_fields(read):
         **{"scalco": -100, "sx": 10050, "gx": 10050 + 100 * OFFSETS, "offset": OFFSETS},
         **{"scalel": 10, "selev": 12, "gelev": 13, "sdepth": 1},
         **{"sctime": -10, "delrt": -105, "sut": 72},
+        binary={3501: ("B", 1)},
     )
     names = ["source_x", "receiver_x", "source_z", "receiver_z", "source_depth"]
     assert survey.table[names].iloc[0].tolist() == [100.5, 110.5, 120, 130, 10]
@@ -160,8 +161,8 @@ def test_offsets_complete_the_end_that_has_no_coordinates(read, known):
 
 
 def test_a_split_spread_without_signs_is_called_out(read):
-    with pytest.warns(RefractionWarning, match="without signs"):
-        read(sx=0, gx=0, offset=np.abs(OFFSETS - 35))
+    with pytest.warns(RefractionWarning, match="without signs|share their position"):
+        assert "without signs" in messages(read(sx=0, gx=0, offset=np.abs(OFFSETS - 35)))
 
 
 @pytest.mark.parametrize("source", [0, 100])

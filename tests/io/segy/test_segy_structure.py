@@ -61,8 +61,8 @@ def test_revision_2_gives_exact_intervals_and_coordinates(tmp_path):
     def extension(row):
         return bytes(112) + struct.pack(">d", 110.125 + row) + bytes(112) + b"SEG00001"
 
-    binary = REVISION_2 | {3273: ("d", 62.5), 3507: ("H", 1), 3529: ("i", 1)}
-    path = make_segy(tmp_path / "a.sgy", binary=binary, extension=extension, trailer=STANZA)
+    binary = REVISION_2 | {3273: ("d", 62.5), 3507: ("H", 1), 3529: ("i", 1), 3217: ("H", 62)}
+    path = make_segy(tmp_path / "a.sgy", dt=62, binary=binary, extension=extension, trailer=STANZA)
     survey = read_survey(path)
     assert survey.table["receiver_x"].tolist() == [110.125 + row for row in range(6)]
     assert set(survey.table["sample_interval_s"]) == {62.5e-6}

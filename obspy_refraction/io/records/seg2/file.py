@@ -15,8 +15,8 @@ import numpy as np
 from obspy_refraction.core.arrays import IntArray, SampleArray
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.io.records.recording import MAX_SAMPLES
-from obspy_refraction.io.records.seg2.strings import Strings, recording_time
-from obspy_refraction.io.records.segy.fields import Bytes, blank_headers
+from obspy_refraction.io.records.seg2.strings import Strings, applied_static, recording_time
+from obspy_refraction.io.records.segy.fields import FIELDS, LARGEST_SIGNED, Bytes, blank_headers
 from obspy_refraction.io.records.trace_files import Stamp, padded
 
 BYTE_ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
@@ -54,6 +54,7 @@ def is_seg2(stamp: Stamp) -> bool:
 class Seg2File:
     stamp: Stamp
     traces: int
+    has_applied_statics: bool = False
 
     def read(self, traces: IntArray) -> SampleArray:
         with opened(self.stamp) as blocks:
@@ -61,7 +62,14 @@ class Seg2File:
 
     def headers(self, traces: IntArray) -> Bytes:
         with opened(self.stamp) as blocks:
-            return blank_headers([recording_time(blocks.file_strings())] * len(traces))
+            common = dict(blocks.file_strings())
+            headers = blank_headers([recording_time(common)] * len(traces))
+            if self.has_applied_statics:
+                own = (blocks.trace_strings(n, blocks.descriptor(n)) for n in traces.tolist())
+                shifts = np.rint([1e3 * applied_static(common | dict(each)) for each in own])
+                field = FIELDS["applied_static"].view(headers, ">")
+                field[:] = shifts.clip(-LARGEST_SIGNED, LARGEST_SIGNED)
+        return headers
 
 
 class Blocks:

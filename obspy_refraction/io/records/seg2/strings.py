@@ -45,6 +45,12 @@ def numbers(value: str) -> list[float] | None:
     return values if all(map(math.isfinite, values)) else None
 
 
+def applied_static(strings: Strings) -> float:
+    """The shift (s) that the samples have had: the third of the STATIC_CORRECTIONS."""
+    statics = numbers(strings.get("STATIC_CORRECTIONS", "")) or []
+    return statics[2] if len(statics) > 2 else 0.0
+
+
 def recording_time(strings: Strings) -> datetime | None:
     """When the record was made, if its date can be understood. No result depends on it.
 

@@ -15,11 +15,11 @@ import numpy as np
 
 from obspy_refraction.core.arrays import SampleArray
 from obspy_refraction.core.survey import TraceReader
-from obspy_refraction.io.records.segy.fields import HEADER_SIZE, Bytes
+from obspy_refraction.io.records.segy.fields import HEADER_SIZE, Bytes, as_su
 from obspy_refraction.io.records.segy.file import SegyFile
 from obspy_refraction.io.records.segy.new_headers import NewHeaders
 from obspy_refraction.io.records.segy.patching import Patch, Tally
-from obspy_refraction.io.records.segy.samples import encode
+from obspy_refraction.io.records.segy.samples import decode, encode
 from obspy_refraction.io.records.segy.structure import FILE_HEADER_SIZE
 
 STEP_BYTES = 1 << 22  # held at a time: enough to hide Python's overhead, and near the cache's size
@@ -45,11 +45,12 @@ class PatchedBlock:
         tally: Tally = Counter()
         traces = patch.first + np.arange(len(patch.interval))
         positions = self.source.locate(traces)[0]
-        for group, stored in self.source.stored(traces):
+        for group, stored, samples in self.source.stored(traces):
             part = patch.part(group)
-            tally += part.write_into(stored, self.source.order, not self.source.is_su)
+            headers = stored[:, : -samples.shape[1]]
+            tally += part.write_into(headers, self.source.order, self.source.has_time_scalar)
             if part.shift is not None:
-                tally["clipped"] += self._shift(stored, part)
+                tally["clipped"] += self._shift(samples, part)
             runs = np.flatnonzero(np.diff(group, prepend=-2) != 1)
             for first, run in zip(runs, np.split(stored, runs[1:]), strict=True):
                 write_at(self.output, int(positions[group[first]]), run)
@@ -61,9 +62,9 @@ class PatchedBlock:
         if not moving.any():
             return 0
         rows = slice(None) if moving.all() else moving
-        samples = shifted_by(source.samples_of(stored), patch)[rows]
+        samples = shifted_by(decode(stored, source.sample_format, source.order), patch)[rows]
         encoded, clipped = encode(samples, source.sample_format, source.order)
-        stored[rows, source.header_size :] = encoded
+        stored[rows] = encoded
         return clipped
 
 
@@ -75,21 +76,24 @@ class NewBlock:
     reader: TraceReader
     headers: NewHeaders
     patch: Patch
+    is_su: bool = False  # which has no file header, and is little-endian like today's machines
 
     def write(self) -> Tally:
         tally: Tally = Counter()
         size = HEADER_SIZE + 4 * self.headers.samples
+        start, order = (0, "<") if self.is_su else (FILE_HEADER_SIZE, ">")
         for rows in slices(len(self.patch.interval), STEP_BYTES // size):
             headers, patch = self.headers.part(rows), self.patch.part(rows)
             stored = np.zeros((len(patch.interval), size), dtype=np.uint8)
-            stored[:, :HEADER_SIZE] = headers.build(self.reader)
-            tally += patch.write_into(stored, ">")
+            built = headers.build(self.reader)
+            stored[:, :HEADER_SIZE] = as_su(built) if self.is_su else built
+            tally += patch.write_into(stored[:, :HEADER_SIZE], order)
             samples = self.reader.read(headers.rows)
             if patch.shift is not None:
                 padding = ((0, 0), (0, self.headers.samples - samples.shape[1]))
                 samples = shifted_by(np.pad(samples, padding), patch)
-            stored[:, HEADER_SIZE:].view(">f4")[:, : samples.shape[1]] = samples
-            write_at(self.output, FILE_HEADER_SIZE + patch.first * size, stored)
+            stored[:, HEADER_SIZE:].view(order + "f4")[:, : samples.shape[1]] = samples
+            write_at(self.output, start + patch.first * size, stored)
         return tally
 
 

@@ -78,6 +78,8 @@ FIELDS = {
     "mute_end": Field(113, "i2"),
     "samples": Field(115, "u2"),
     "interval": Field(117, "u2"),
+    "correlated": Field(125, "i2"),
+    "sweep_length": Field(131, "i2"),
     "year": Field(157, "i2"),
     "day": Field(159, "i2"),
     "hour": Field(161, "i2"),
@@ -85,8 +87,12 @@ FIELDS = {
     "second": Field(165, "i2"),
     "cdp_x": Field(181, "i4"),
     "cdp_y": Field(185, "i4"),
+    "before_time_scalar": Field(213, "i2"),
     "time_scalar": Field(215, "i2"),
 }
+FIRST_BREAK = "first_break"  # no standard gives it a place, a type or a unit
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "ms/10": 1e-4, "ms/100": 1e-5, "us": 1e-6}
+IN_SAMPLES = "samples"
 COORDINATES = ("source_x", "source_y", "receiver_x", "receiver_y")
 ELEVATIONS = ("source_z", "source_depth", "receiver_z")
 TIMES = tuple(name for name, field in FIELDS.items() if 95 <= field.byte <= 114)
@@ -95,8 +101,15 @@ MAPPABLE = (
     *("record", "channel", "trace_code", "offset", *COORDINATES, *ELEVATIONS, "uphole", "delay"),
     *("coordinate_scalar", "elevation_scalar"),
 )
+# Read only to doubt them, and not where a header map gives their bytes another meaning.
+UNUSED = (
+    *("receiver_water_depth", "source_water_depth", "receiver_uphole", "lag_a", "lag_b"),
+    *("mute_end", "correlated", "sweep_length"),
+)
 _READ = (
     *MAPPABLE,
+    *UNUSED,
+    "before_time_scalar",
     *("cdp", "coordinate_unit", "applied_static", "samples", "interval", "time_scalar"),
 )
 _MAPPED_KINDS = ("i2", "i4", "u2", "u4", "f4", "f8", "ibm")
@@ -106,10 +119,16 @@ EXTENSION_NAME = slice(HEADER_SIZE + 232, HEADER_SIZE + 240)
 EXTENDED = {
     name: Field(HEADER_SIZE + byte, "f8")
     for name, byte in {
-        **{"receiver_z": 33, "source_z": 49, "source_depth": 57},
+        **{"receiver_z": 33, "receiver_depth": 41, "source_z": 49, "source_depth": 57},
+        **{"receiver_datum": 65, "source_datum": 73, "offset": 129, "interval": 145},
         **{"source_x": 97, "source_y": 105, "receiver_x": 113, "receiver_y": 121},
     }.items()
-}
+} | {"record": Field(HEADER_SIZE + 17, "i8")}
+EXTENDED_SAMPLES = Field(HEADER_SIZE + 137, "u4")
+EXTENSION_COUNT = Field(HEADER_SIZE + 157, "u2")  # of this trace; 0 means the file's maximum
+EXTENSION_NAMES = [
+    name.encode(code) for name in ("SEG00001", "seg00001") for code in ("ascii", "cp037")
+]
 
 # The widths of all the standard's fields, in order, for changing the byte order.
 _WIDTHS = [4] * 7 + [2] * 4 + [4] * 8 + [2] * 2 + [4] * 4 + [2] * 46 + [4] * 5
@@ -129,6 +148,19 @@ def big_endian(headers: Bytes, order: str) -> Bytes:
     return np.ascontiguousarray(headers[:, _SWAPPED])
 
 
+def as_su(headers: Bytes) -> Bytes:
+    """A little-endian copy of big-endian headers, with SU's own fields unset."""
+    swapped = headers[:, _SWAPPED]
+    swapped[:, SU_PRIVATE:] = 0
+    return swapped
+
+
+def has_extension(headers: Bytes) -> np.ndarray:
+    """Which of these headers, of 480 bytes or more, go on with the standard's first extension."""
+    names = np.ascontiguousarray(headers[:, EXTENSION_NAME]).view("S8")[:, 0]
+    return np.isin(names, EXTENSION_NAMES)
+
+
 def fields_to_read(header_map: Mapping[str, int | str] | None) -> dict[str, Field]:
     """The fields that a survey is made from, at the user's bytes where given.
 
@@ -141,16 +173,19 @@ def fields_to_read(header_map: Mapping[str, int | str] | None) -> dict[str, Fiel
 def mapped_fields(header_map: Mapping[str, int | str] | None) -> dict[str, Field]:
     fields = {}
     for name, place in (header_map or {}).items():
-        if name not in MAPPABLE:
+        if name not in (*MAPPABLE, FIRST_BREAK):
             raise RefractionError(
-                f"The header map names {name!r}; it can place {', '.join(MAPPABLE)}."
+                f"The header map names {name!r}; it can place {', '.join(MAPPABLE)}, {FIRST_BREAK}."
             )
-        byte, _, kind = str(place).strip().lower().partition(":")
-        kind = kind or FIELDS[name].kind
+        byte, *words = str(place).strip().lower().split(":")
+        if name == FIRST_BREAK and first_break_unit(header_map):
+            words.pop()
+        kind = ":".join(words) or (FIELDS[name].kind if name in FIELDS else "i4")
         if not (byte.isdecimal() and kind in _MAPPED_KINDS):
             raise RefractionError(
                 f"The header map puts {name} at {place!r}. Give BYTE or BYTE:TYPE, such as "
-                f"181:i4, with a type from {', '.join(_MAPPED_KINDS)}."
+                f"181:i4, with a type from {', '.join(_MAPPED_KINDS)}. That of {FIRST_BREAK} may "
+                f"end in a unit, as in 237:i4:ms, from {', '.join(TIME_UNITS)}, {IN_SAMPLES}."
             )
         fields[name] = Field(int(byte), kind)
         if fields[name].byte < 1 or fields[name].span[-1] > HEADER_SIZE:
@@ -158,6 +193,16 @@ def mapped_fields(header_map: Mapping[str, int | str] | None) -> dict[str, Field
                 f"The header map puts {name} at {fields[name]}, outside bytes 1-{HEADER_SIZE}."
             )
     return fields
+
+
+def first_break_unit(header_map: Mapping[str, int | str] | None) -> str | None:
+    """The unit that the map states for first breaks.
+
+    >>> first_break_unit({"first_break": "237:f4:ms"}), first_break_unit({"first_break": 237})
+    ('ms', None)
+    """
+    last = str((header_map or {}).get(FIRST_BREAK)).strip().lower().rpartition(":")[2]
+    return last if last in (*TIME_UNITS, IN_SAMPLES) else None
 
 
 def read_columns(headers: Bytes, order: str, fields: Mapping[str, Field]) -> Columns:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from io import FileIO
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from obspy_refraction.io.records.segy import fields
 from obspy_refraction.io.records.segy.fields import FIELDS, HEADER_SIZE, Bytes, Columns, Field
 from obspy_refraction.io.records.segy.samples import FORMATS, decode
 from obspy_refraction.io.records.trace_files import Stamp, assemble, read_at, read_rows
+
+Count = TypeVar("Count", int, IntArray)
 
 SCAN_BYTES = 1 << 21  # of traces at a time: they stay in the cache while headers are cut out
 SCAN_TRACES = 16384  # headers turned into columns at a time
@@ -26,8 +30,10 @@ class SegyFile:
     sample_format: int
     start: int  # of the first trace
     stop: int  # of the last
-    header_size: int  # with its extensions
+    header_size: int  # with its extensions; without `samples`, a trace may have fewer
     samples: int  # in each trace; 0 when each trace header gives its own count
+    metres_per_unit: float = 1.0
+    has_time_scalar: bool = True  # bytes 215-216 may hold something else
 
     @property
     def is_su(self) -> bool:
@@ -39,7 +45,7 @@ class SegyFile:
             return (self.stop - self.start) // self.trace_size(self.samples)
         return len(walk(self)[1])
 
-    def trace_size(self, samples: int) -> int:
+    def trace_size(self, samples: Count) -> Count:
         return self.header_size + samples * FORMATS[self.sample_format].size
 
     def locate(self, traces: IntArray) -> tuple[IntArray, IntArray]:
@@ -50,26 +56,26 @@ class SegyFile:
         positions, counts = walk(self)
         return positions[traces], counts[traces]
 
-    def stored(self, traces: IntArray) -> Iterator[tuple[IntArray, Bytes]]:
-        """For each length of trace: which of `traces` have it, and their bytes."""
+    def stored(self, traces: IntArray) -> Iterator[tuple[IntArray, Bytes, Bytes]]:
+        """For each shape of trace: which of `traces` have it, their bytes, and their samples'."""
         positions, counts = self.locate(traces)
-        for group in rows_by_label(counts):
+        sizes = self.trace_size(counts) if self.samples else walk(self)[0][traces + 1] - positions
+        for group in rows_by_label(counts * 2**32 + sizes):
             with self.stamp.open() as file:
-                rows = read_rows(file, positions[group], self.trace_size(int(counts[group[0]])))
-            yield group, rows
+                rows = read_rows(file, positions[group], int(sizes[group[0]]))
+            yield group, rows, rows[:, -counts[group[0]] * FORMATS[self.sample_format].size :]
 
     def read(self, traces: IntArray) -> SampleArray:
-        groups, stored = zip(*self.stored(traces), strict=True)
-        parts = [self.samples_of(rows) for rows in stored]
+        groups, _, stored = zip(*self.stored(traces), strict=True)
+        parts = [decode(samples, self.sample_format, self.order) for samples in stored]
         return parts[0] if len(parts) == 1 else assemble(parts, groups)
-
-    def samples_of(self, stored: Bytes) -> SampleArray:
-        return decode(stored[:, self.header_size :], self.sample_format, self.order)
 
     def headers(self, traces: IntArray) -> Bytes:
         headers = fields.big_endian(self._stored_headers(traces), self.order)
         if self.is_su:
             headers[:, fields.SU_PRIVATE :] = 0
+        if not self.has_time_scalar:
+            FIELDS["time_scalar"].view(headers, ">")[:] = 0
         return headers
 
     def columns(self, wanted: Mapping[str, Field]) -> Columns:
@@ -104,26 +110,40 @@ class SegyFile:
 
 @lru_cache(maxsize=256)
 def walk(segy: SegyFile) -> tuple[IntArray, IntArray]:
-    """Follow the trace headers' own sample counts for as long as they make sense.
+    """Follow the traces' own counts of samples and extensions, for as long as they make sense.
 
     Returns the traces' positions, with the one after the last trace, and their sample counts.
     The result is cached and not stored, so that a reader stays small on its way to a worker.
     """
     positions, counts = [segy.start], []
-    place, big = FIELDS["samples"].byte - 1, segy.order == ">"
     with segy.stamp.open() as file:
-        while positions[-1] + segy.header_size <= segy.stop:
-            word = read_at(file, positions[-1] + place, 2)
-            count = int.from_bytes(word, "big" if big else "little")
+        while positions[-1] + min(segy.header_size, 2 * HEADER_SIZE) <= segy.stop:
+            header_size, count = own_shape(segy, file, positions[-1])
             if count == 0:
                 break
             counts.append(count)
-            positions.append(positions[-1] + segy.trace_size(count))
+            positions.append(positions[-1] + header_size + count * FORMATS[segy.sample_format].size)
     return np.array(positions, dtype=np.int64), np.array(counts, dtype=np.int64)
 
 
+def own_shape(segy: SegyFile, file: FileIO, position: int) -> tuple[int, int]:
+    """The header size and the sample count that the trace at this position states."""
+    raw = read_at(file, position, min(segy.header_size, 2 * HEADER_SIZE))
+
+    def number(field: Field) -> int:
+        word = raw[field.byte - 1 : field.span[-1]]
+        return int.from_bytes(word, "big" if segy.order == ">" else "little")
+
+    count = number(FIELDS["samples"])
+    if raw[fields.EXTENSION_NAME] not in fields.EXTENSION_NAMES:
+        return segy.header_size, count
+    own = HEADER_SIZE * (1 + number(fields.EXTENSION_COUNT))
+    size = own if HEADER_SIZE < own < segy.header_size else segy.header_size
+    return size, number(fields.EXTENDED_SAMPLES) or count
+
+
 def _extension_columns(headers: Bytes, order: str) -> Columns:
-    names = np.ascontiguousarray(headers[:, fields.EXTENSION_NAME]).view("S8")[:, 0]
-    named = np.isin(names, [b"SEG00001", "SEG00001".encode("cp037")])
+    named = fields.has_extension(headers)
     columns = fields.read_columns(headers, order, fields.EXTENDED)
-    return {f"extended_{name}": np.where(named, values, 0.0) for name, values in columns.items()}
+    extended = {f"extended_{name}": np.where(named, own, 0.0) for name, own in columns.items()}
+    return extended | {"has_extension": named}

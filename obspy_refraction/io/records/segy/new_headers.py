@@ -88,12 +88,13 @@ class NewHeaders:
 
     def _convert_inherited(self, editor: HeaderEditor) -> None:
         """Other fields share the scalars and the unit of length that are about to change."""
-        factor = editor.elevation_unit(self.units) / scaled(1, self.elevation_scalar)
+        metres = self.columns.get("metres", self.units.metres_per_unit)
+        factor = metres * editor.elevation_unit(self.units) / scaled(1, self.elevation_scalar)
         for name in (*DATUMS, "source_water_depth", "receiver_water_depth"):
             counts = editor.get(name) * factor
             editor.put(name, np.where(np.abs(counts) < LARGEST_WIDE, counts, 0))
         for name in VELOCITIES:
-            speed = editor.get(name) * self.units.metres_per_unit
+            speed = editor.get(name) * metres
             editor.put(name, np.where(np.abs(speed) < LARGEST_SIGNED, speed, 0))
 
     def _put_geometry(self, editor: HeaderEditor) -> None:
@@ -121,7 +122,9 @@ class NewHeaders:
         return np.where(kept, inherited, codes)
 
 
-def plan_headers(survey: Survey, patch: Patch) -> tuple[NewHeaders, FileHeader, list[Doubt]]:
+def plan_headers(
+    survey: Survey, patch: Patch, is_su: bool = False
+) -> tuple[NewHeaders, FileHeader, list[Doubt]]:
     """The trace headers and the file header for a survey, and what they cannot hold exactly."""
     table, doubts = survey.table, list[Doubt]()
     names = [*GEOMETRY_COLUMNS, "first_sample_s", "sample_interval_s"]
@@ -131,6 +134,8 @@ def plan_headers(survey: Survey, patch: Patch) -> tuple[NewHeaders, FileHeader, 
         columns["source_x"] = np.full(len(table), np.nan)
     columns["record"] = _records(table, doubts)
     columns["channel"] = table["channel" if table["channel"].any() else "trace"].to_numpy()
+    if by_file := provenance_of(survey.reader).metres_by_file:
+        columns["metres"] = table["file"].map(by_file).astype(float).fillna(1.0).to_numpy()
     vertical_code = SEISMIC if set(survey.components) <= {"Z"} else VERTICAL
     columns["code"] = _trace_codes(table, vertical_code)
     headers = NewHeaders(
@@ -143,6 +148,11 @@ def plan_headers(survey: Survey, patch: Patch) -> tuple[NewHeaders, FileHeader, 
         units=provenance_of(survey.reader),
     )
     interval = _interval_us(columns["sample_interval_s"], doubts)
+    if is_su and (interval % 1 or headers.samples > LARGEST_UNSIGNED):
+        raise RefractionError(
+            f"SU cannot hold {headers.samples} samples at {interval:g} microseconds: it takes "
+            f"whole numbers up to {LARGEST_UNSIGNED}. Write SEG-Y (.sgy) instead."
+        )
     if headers.samples > LARGEST_UNSIGNED:
         message = (
             f"{headers.samples} samples a trace need SEG-Y revision 2, which ObsPy cannot read."
@@ -227,12 +237,13 @@ def _time_scalar(columns: Mapping[str, np.ndarray], patch: Patch, doubts: list[D
             doubts.append(Doubt(f"The recording delays exceed 32.767 s, {stored}"))
         elif scalar < coarsest:
             message = f"The recording delays are not whole milliseconds, {stored}"
-            doubts.append(Doubt(f"{message} With statics, --time-scalar 1 rounds them instead."))
+            doubts.append(Doubt(f"{message} --time-scalar 1 rounds them instead."))
     if (inexact := error(scalar) > EXACT_SHARE * interval).any():
         doubts.append(
             Doubt(
-                f"SEG-Y cannot hold the recording delay of {inexact.sum()} traces with a time "
-                f"scalar of {scalar}: it was rounded by up to {1e3 * error(scalar).max():.3g} ms."
+                f"The headers cannot hold the recording delay of {inexact.sum()} traces with a "
+                f"time scalar of {scalar}: it was rounded by up to "
+                f"{1e3 * error(scalar).max():.3g} ms."
             )
         )
     return scalar

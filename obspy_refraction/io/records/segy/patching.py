@@ -39,8 +39,9 @@ RESERVED = {
     range(215, 217): "the time scalar",
 }
 APPLIED_TWICE = (
-    "Statics were already applied to these traces, as their headers say (bytes 103-104, or the "
-    "textual header). Applying them twice is refused: start from the records as they were before."
+    "Statics were already applied to these traces, as their headers say (bytes 103-104, the "
+    "textual header, or STATIC_CORRECTIONS). Applying them twice is refused: start from the "
+    "records as they were before."
 )
 
 Tally = Counter[str]  # how many traces met each kind of loss
@@ -104,13 +105,16 @@ class Patch:
         )
 
     def write_into(self, headers: Bytes, order: str, has_time_scalar: bool = True) -> Tally:
+        """Patch `headers`, which are whole, with any extensions, but without their samples."""
         tally: Tally = Counter()
         editor = HeaderEditor(headers, order, self.first)
         if self.shift is not None and editor.get("applied_static")[editor.is_seismic()].any():
             raise RefractionError(APPLIED_TWICE)
         if self.time_scalar is not None:
+            if not has_time_scalar:
+                editor.get("time_scalar")[:] = 0
             tally["times"] = editor.rescale_times(self.time_scalar, self.interval)
-        time_unit = editor.time_unit() if has_time_scalar else 1e-3
+        time_unit = editor.time_unit() if has_time_scalar or self.time_scalar else 1e-3
         coarse = np.zeros(len(headers), dtype=bool)
         for name, values in self.values.items():
             if name in STATICS:
@@ -118,8 +122,9 @@ class Patch:
             elif name in VELOCITIES:
                 editor.put(name, values, self.units.metres_per_unit, "m/s")
             elif name in DATUMS:
-                unit = editor.elevation_unit(self.units)
+                unit = editor.elevation_unit(self.units) * self.units.metres_per_unit
                 tally[name] = int((editor.put(name, values, unit, "m") > DATUM_ROUNDING).sum())
+                editor.renew_extended(name, values / self.units.metres_per_unit)
             if name in self.custom:
                 editor.put(name, values, 1e-6, "s", self.custom[name])
         if self.shift is not None:
@@ -168,6 +173,13 @@ class HeaderEditor:
         np.copyto(field.view(self.headers, self.order), whole, "unsafe", where=~np.isnan(whole))
         return np.abs(whole * unit - exact)
 
+    def renew_extended(self, name: str, values: FloatArray) -> None:
+        """Replace a value in revision 2's extension, where one stands that overrides the other."""
+        if self.headers.shape[1] > HEADER_SIZE:
+            stored = fields.EXTENDED[name].view(self.headers, self.order)
+            in_use = fields.has_extension(self.headers) & (stored != 0) & ~np.isnan(values)
+            stored[in_use] = values[in_use]
+
     def is_seismic(self) -> np.ndarray:
         return np.isin(self.get("trace_code"), fields.SEISMIC_CODES)
 
@@ -176,9 +188,8 @@ class HeaderEditor:
         return scaled(1e-3, fields.usable_time_scalar(self.get("time_scalar")))
 
     def elevation_unit(self, units: Provenance) -> FloatArray:
-        """Metres in one count of each trace's elevations, as they were understood on reading."""
-        scalar = fields.replaced(self.get("elevation_scalar"), units.elevation_scalars)
-        return scaled(units.metres_per_unit, scalar)
+        """One count of each trace's elevations in its file's unit, as understood on reading."""
+        return scaled(1, fields.replaced(self.get("elevation_scalar"), units.elevation_scalars))
 
     def rescale_times(self, scalar: int, interval: FloatArray) -> int:
         """Change the time scalar. Returns how many traces lose over half a sample by it."""

@@ -19,6 +19,7 @@ from obspy_refraction.io.text.columns import FOOT, KINDS
 
 CHECKED_TRACES = 20_000  # spread over the survey; enough to judge a scalar
 AGREEING_SHARE = 0.8
+GROSS_MISFIT = (20.0, 0.25)  # m, and a share of the offset; beyond any skid or nominal offset
 TELLING_OFFSET = 3  # units; smaller whole-number offsets are too coarse to judge a scalar by
 TRIED_SCALARS = (1, *(-size for size in SCALARS[1:]), *SCALARS[1:])
 MAX_LENGTH = 1e9  # m; beyond any map grid, so damage
@@ -48,6 +49,7 @@ def header_positions(
         complete_from_offsets(geometry, offset, columns, live, into)
         _unplace_zeros(geometry, offset, live)
     _check_offsets(geometry, offset, sample, into)
+    _check_each_offset(geometry, offset, columns, live, into)
     scalar = _elevation_scalar(columns, overruled, options, into)
     for name in ELEVATIONS:
         geometry[name] = np.nan_to_num(_value(columns, name, scalar) * columns["metres"])
@@ -248,3 +250,22 @@ def _check_offsets(
         "give a geometry table (--geometry).",
         about="source_x",
     )
+
+
+def _check_each_offset(
+    geometry: Columns, offset: FloatArray, columns: Columns, live: BoolArray, into: Recording
+) -> None:
+    """Where nearly all offsets bear out the coordinates, the few that do not show a stray one."""
+    source_x, source_y, x, y = (geometry[name] for name in COORDINATES)
+    distance, stated = np.hypot(x - source_x, y - source_y), np.abs(offset)
+    known = live & (stated > 0)
+    stray = known & (np.abs(distance - stated) > GROSS_MISFIT[0] + GROSS_MISFIT[1] * stated)
+    if stray.any() and _reproduces(distance[known], stated[known]):
+        row = int(stray.argmax())
+        into.doubt(
+            f"{stray.sum()} traces have coordinates far from their offset in bytes 37-40, "
+            f"first record {columns['record'][row]:.0f}, channel {columns['channel'][row]:.0f}: "
+            f"{distance[row]:.6g} m apart, against {stated[row]:.6g} m. They were used; correct "
+            "them in a geometry table (--geometry).",
+            about="source_x",
+        )

@@ -1,6 +1,8 @@
 """SEG-Y and SU files as a table of traces."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from io import FileIO
 from typing import NamedTuple
 
 import numpy as np
@@ -8,19 +10,21 @@ import numpy as np
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import RefractionError, Severity
 from obspy_refraction.io.records.recording import (
+    LENGTH_UNITS,
     MissingIntervalError,
     ReadOptions,
     Recording,
     distinct,
 )
-from obspy_refraction.io.records.segy import text
+from obspy_refraction.io.records.segd import is_segd
+from obspy_refraction.io.records.segy import text, timing
 from obspy_refraction.io.records.segy.fields import (
     DEAD_CODES,
     LARGEST_SIGNED,
     Columns,
     fields_to_read,
 )
-from obspy_refraction.io.records.segy.file import SegyFile
+from obspy_refraction.io.records.segy.file import SegyFile, own_shape
 from obspy_refraction.io.records.segy.sample_checks import with_true_format
 from obspy_refraction.io.records.segy.samples import FORMATS
 from obspy_refraction.io.records.segy.structure import (
@@ -31,7 +35,6 @@ from obspy_refraction.io.records.segy.structure import (
 )
 from obspy_refraction.io.records.segy.table import header_table
 from obspy_refraction.io.records.trace_files import Stamp, read_at
-from obspy_refraction.io.text.columns import FOOT
 
 RECORDS_ALIKE = 2  # so many whole records of one size show that a smaller last one was cut
 # SEG-Y and SU have no mark of their own, so grids, images and archives are ruled out by theirs.
@@ -62,14 +65,20 @@ def recognise(stamp: Stamp) -> SegySource | None:
         header = FileHeader.parse(opening)
         has_text = header and text.is_text(header.raw[: text.TEXT_SIZE])
         su = None if has_text else su_arrangement(stamp, file)
+        if is_segd(opening) and not has_text and not (su and _fills(su, file)):
+            return None
     return SegySource(stamp, header, su) if header or su else None
+
+
+def _fills(su: SegyFile, file: FileIO) -> bool:
+    return su.stamp.size % su.trace_size(own_shape(su, file, 0)[1]) == 0
 
 
 def read_segy(
     sources: Sequence[SegySource], options: ReadOptions, into: Recording
 ) -> list[SegyFile]:
     """Set `into.table` from the files' headers, and return where their traces are."""
-    files, parts = list[SegyFile](), list[Columns]()
+    files, parts, states_unit = list[SegyFile](), list[Columns](), list[bool]()
     for source in sources:
         segy, header, columns = _arranged(source, options)
         segy = with_true_format(segy, options, into)
@@ -79,14 +88,19 @@ def read_segy(
         _check_last_record(segy, columns["record"], into)
         _kill_blank_traces(segy, columns, into)
         columns["samples"] = counts.astype(np.int32)
-        columns["interval"] = _intervals(segy, header, columns["interval"], options, into)
+        columns["interval"] = _intervals(segy, header, columns, options, into)
         columns["file"] = np.full(segy.traces, len(files), dtype=np.int32)
         columns |= file_wide_columns(header, segy.traces, options, into)
-        if segy.is_su:
+        has_scalar = not segy.is_su and timing.has_time_scalar(header, columns, into)
+        if not has_scalar:
             columns["time_scalar"][:] = 0
         into.provenance.formats = distinct([*into.provenance.formats, _describe(segy, header)])
-        files.append(segy)
+        metres = float(columns["metres"][0])
+        files.append(replace(segy, metres_per_unit=metres, has_time_scalar=has_scalar))
+        states_unit.append(bool(header and header["length_unit"] in (1, 2)))
         parts.append(columns)
+    if not options.length_unit and not all(states_unit):
+        into.doubt_unstated_unit(files[states_unit.index(False)].stamp.name)
     into.table = header_table(_joined(parts), options, into)
     return files
 
@@ -108,7 +122,7 @@ def file_wide_columns(
     provenance.length_units = distinct(filter(None, [*provenance.length_units, unit]))
     provenance.statics_applied |= text.STATICS_APPLIED in words
     return {
-        "metres": np.broadcast_to(FOOT if unit == "ft" else 1.0, traces),
+        "metres": np.broadcast_to(LENGTH_UNITS[options.length_unit or unit or "m"], traces),
         "north_and_east": np.broadcast_to(text.NORTH_AND_EAST in words, traces),
     }
 
@@ -180,15 +194,17 @@ def _kill_blank_traces(segy: SegyFile, columns: Columns, into: Recording) -> Non
 def _intervals(
     segy: SegyFile,
     header: FileHeader | None,
-    stated: np.ndarray,
+    columns: Columns,
     options: ReadOptions,
     into: Recording,
 ) -> FloatArray:
     """Each trace's interval (s): its own, or the file's where it has none or a negative one."""
+    stated = columns["interval"]
     if options.sample_interval:
         return np.full(len(stated), options.sample_interval)
-    if header and header.exact_interval_us:
-        return np.full(len(stated), header.exact_interval_us / 1e6)
+    exact = timing.exact_intervals_us(header, columns, into)
+    if not np.isnan(exact).any():
+        return exact / 1e6
     common = header["interval"] if header else 0
     usable = (stated > 0) & ((stated <= LARGEST_SIGNED) | (not 0 < common <= LARGEST_SIGNED))
     if not (common or usable.any()):
@@ -196,13 +212,15 @@ def _intervals(
             f"{segy.stamp.name} gives no sample interval in any header. "
             "Give it in seconds (--sample-interval)."
         )
-    if common and stated.any() and not (stated == common).any():
+    compared = header and header.exact_interval_us
+    if common and stated.any() and not (stated == common).any() and not compared:
         into.doubt(
             f"The binary header gives a sample interval of {common} microseconds and the trace "
             f"headers {stated.max()}; {stated.max() if usable.any() else common} was used. "
             "If that is wrong, give it in seconds (--sample-interval)."
         )
-    return np.where(usable, stated, common or stated[usable][0]) / 1e6
+    whole = np.where(usable, stated, common or stated[usable][0])
+    return np.where(np.isnan(exact), whole, exact) / 1e6
 
 
 def _describe(segy: SegyFile, header: FileHeader | None) -> str:

@@ -35,7 +35,7 @@ def with_true_format(segy: SegyFile, options: ReadOptions, into: Recording) -> S
 
 def _probed_words(segy: SegyFile) -> np.ndarray:
     probed = np.arange(0, segy.traces, 1 + segy.traces // PROBED_TRACES)
-    parts = (rows[:, segy.header_size :].view(segy.order + "u4") for _, rows in segy.stored(probed))
+    parts = (samples.view(segy.order + "u4") for *_, samples in segy.stored(probed))
     return np.concatenate([part.ravel() for part in parts])
 
 

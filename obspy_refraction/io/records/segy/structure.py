@@ -4,7 +4,6 @@ import struct
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from io import FileIO
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,15 @@ import numpy as np
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.io.records.recording import MAX_SAMPLES, MAX_TRACES
 from obspy_refraction.io.records.segy import text
-from obspy_refraction.io.records.segy.fields import FIELDS, HEADER_SIZE, Columns, Field
-from obspy_refraction.io.records.segy.file import SegyFile, walk
+from obspy_refraction.io.records.segy.fields import (
+    EXTENSION_NAME,
+    EXTENSION_NAMES,
+    FIELDS,
+    HEADER_SIZE,
+    Columns,
+    Field,
+)
+from obspy_refraction.io.records.segy.file import SegyFile, own_shape, walk
 from obspy_refraction.io.records.segy.samples import FORMATS, IEEE
 from obspy_refraction.io.records.segy.text import TEXT_SIZE
 from obspy_refraction.io.records.trace_files import Stamp, read_at
@@ -22,6 +28,7 @@ FILE_HEADER_SIZE = 3600
 MAX_TEXT_HEADERS = 32767
 MAX_HEADER_EXTENSIONS = 100
 BYTE_ORDER_MARK = 0x01020304
+REVISION_1 = (b"\1\0", b"\0\1", b"\0\x10", b"\x10\0")
 SU_TRACES_PROBED = 3
 SHORTEST_PADDING = 16  # bytes; fewer zeros may be the start of a trace that was cut off
 # Where each field of the binary header starts, and its `struct` code.
@@ -75,7 +82,18 @@ class FileHeader:
         word = self.raw[3500:3502]
         if word[0] == 2 or word == b"\0\2" or self["byte_order"] == BYTE_ORDER_MARK:
             return 2
-        return 1 if word in (b"\1\0", b"\0\1", b"\0\x10", b"\x10\0") else 0
+        return 1 if word in REVISION_1 else 0
+
+    @property
+    def is_rewritten(self) -> bool:
+        """Whether a writer of revision 1, such as ObsPy, has copied revision 2's fields unread."""
+        return self.revision == 2 and self.raw[3500:3502] in REVISION_1
+
+    @property
+    def promised_traces(self) -> int:
+        """0 where it does not say."""
+        is_kept_up = self.revision == 2 and not self.is_rewritten
+        return self["traces"] if is_kept_up and self["traces"] <= MAX_TRACES else 0
 
     @property
     def exact_interval_us(self) -> float | None:
@@ -123,18 +141,27 @@ def arrange(
         for segy in filter(_fits, (replace(frame, samples=count) for count in candidates)):
             columns = segy.columns(wanted)
             stated = columns["samples"]
-            if ((stated == segy.samples % 65536) | (stated == 0)).all():
+            named = columns.get("has_extension", [False])
+            in_step = np.all(named) or not named[0]
+            if in_step and ((stated == segy.samples % 65536) | (stated == 0)).all():
                 return _complete(segy, header), columns
             # A count that is the same in several headers shows that they were found.
             repeated = len(stated) > 1 and (stated == stated[0]).all()
             (stale if repeated else doubtful).append((segy, columns))
         if frame.stop > frame.start and walk(frame)[0][-1] == frame.stop:
             return _complete(frame, header), frame.columns(wanted)
+    if header and header.revision == 2 and (header["trailers"] == -1 or _is_extended(frames[0])):
+        doubtful = [found for found in doubtful if found[0].traces == header.promised_traces]
     if header and (stale or doubtful):
         return [*stale, *doubtful][0]
     if header and counts[0] and (whole := _unpadded(replace(frames[0], samples=counts[0][0]))):
         return _complete(whole, header), whole.columns(wanted)
     raise _misfit(frames[0], counts[0])
+
+
+def _is_extended(segy: SegyFile) -> bool:
+    with segy.stamp.open() as file:
+        return read_at(file, segy.start, 2 * HEADER_SIZE)[EXTENSION_NAME] in EXTENSION_NAMES
 
 
 def _unpadded(segy: SegyFile) -> SegyFile | None:
@@ -158,16 +185,38 @@ def _smallness(file: FileIO, order: str) -> int:
 
 def _frames(stamp: Stamp, header: FileHeader, file: FileIO) -> Iterator[SegyFile]:
     """The ways in which the file's traces might start and stop, the declared one first."""
-    stops, extensions = [stamp.size], [0]
-    if header.revision == 2:
-        if 0 < header["trailers"] * TEXT_SIZE < stamp.size - FILE_HEADER_SIZE:
-            stops.insert(0, stamp.size - header["trailers"] * TEXT_SIZE)
-        declared = header["extensions"] or header["wide_extensions"]
-        if 0 < declared <= MAX_HEADER_EXTENSIONS:
-            extensions.insert(0, declared)
-    for start, stop, extra in product(_starts(stamp, header, file), stops, extensions):
-        size = HEADER_SIZE * (1 + extra)
-        yield SegyFile(stamp, header.order, header["format"], start, stop, size, 0)
+    is_revision_2 = header.revision == 2
+    declared = (header["extensions"] or header["wide_extensions"]) if is_revision_2 else 0
+    for start in _starts(stamp, header, file):
+        plain = SegyFile(stamp, header.order, header["format"], start, stamp.size, HEADER_SIZE, 0)
+        frames = [plain]
+        if 0 < declared <= MAX_HEADER_EXTENSIONS:  # a maximum: the traces may have fewer
+            widest = replace(plain, header_size=HEADER_SIZE * (1 + declared))
+            frames[:0] = [replace(plain, header_size=own_shape(widest, file, start)[0]), widest]
+            if _is_extended(plain):
+                frames.remove(plain)
+        for frame in dict.fromkeys(frames):
+            stops = _before_trailers(frame, header, file) if is_revision_2 else []
+            yield from (replace(frame, stop=stop) for stop in dict.fromkeys([*stops, stamp.size]))
+
+
+def _before_trailers(frame: SegyFile, header: FileHeader, file: FileIO) -> list[int]:
+    """Where the traces may stop. A count of -1 leaves it to the reader to find the trailers."""
+    size, count = frame.stop, header["trailers"]
+    stops = [size - count * TEXT_SIZE]
+    if count == -1:
+        shapes = map(frame.trace_size, _sample_counts(frame, header, file))
+        stops = [frame.start + header.promised_traces * shape for shape in shapes]
+        stop = size
+        while stop - TEXT_SIZE > frame.start and _is_trailer(file, stop - TEXT_SIZE):
+            stop -= TEXT_SIZE
+        stops.append(stop)
+    return [stop for stop in stops if frame.start < stop < size and (size - stop) % TEXT_SIZE == 0]
+
+
+def _is_trailer(file: FileIO, position: int) -> bool:
+    block = read_at(file, position, TEXT_SIZE)
+    return text.is_text(block) or text.decoded(block).startswith("((")
 
 
 def _starts(stamp: Stamp, header: FileHeader, file: FileIO) -> list[int]:
@@ -204,7 +253,7 @@ def _fits(segy: SegyFile) -> bool:
 
 
 def _complete(segy: SegyFile, header: FileHeader | None) -> SegyFile:
-    if header and header.revision == 2 and segy.traces < header["traces"] <= MAX_TRACES:
+    if header and segy.traces < header.promised_traces:
         raise RefractionError(
             f"{segy.stamp.name} is truncated: it holds {segy.traces} traces, and its binary "
             f"header promises {header['traces']}. Copy or export it again."

@@ -8,18 +8,25 @@ from obspy_refraction.core.errors import Severity
 from obspy_refraction.core.survey import AUXILIARY, DEAD, LIVE
 from obspy_refraction.io.records.recording import (
     COMPONENT_CODES,
-    LENGTH_UNITS,
     SHOT_LIMITS,
     STATUSES,
     ReadOptions,
     Recording,
     trace_table,
 )
-from obspy_refraction.io.records.segy import fields
-from obspy_refraction.io.records.segy.fields import DEAD_CODES, SEISMIC_CODES, Columns, scaled
+from obspy_refraction.io.records.segy import fields, timing
+from obspy_refraction.io.records.segy.fields import (
+    DEAD_CODES,
+    FIRST_BREAK,
+    SEISMIC_CODES,
+    Columns,
+    Field,
+    scaled,
+)
 from obspy_refraction.io.records.segy.positions import header_positions
 
 PRESSURE = 11
+NOT_CORRELATED = 1
 LAST_DEFINED_CODE = 41
 HORIZONTAL_CODES = {13: "Y", 14: "X", 16: "T", 17: "R"}
 COMPASS_CODES = {13: "N", 14: "E"}  # only where the textual header says so
@@ -32,29 +39,34 @@ def header_table(columns: Columns, options: ReadOptions, into: Recording) -> pd.
     Beside the header's fields, `columns` holds `file` (a number), `metres` (in a unit of length)
     and `north_and_east`; `interval` is in seconds.
     """
-    if options.length_unit:
-        columns["metres"] = np.broadcast_to(LENGTH_UNITS[options.length_unit], len(columns["file"]))
     mapped = fields.mapped_fields(options.header_map)
     into.provenance.metres_per_unit = float(columns["metres"][0])
-    into.provenance.mapped_bytes = [field.span for field in mapped.values()]
+    into.provenance.mapped_bytes = [mapped[name].span for name in mapped if name != FIRST_BREAK]
+    _clear_remapped(columns, mapped)
     status = _status(columns, into)
     live = np.asarray(status == LIVE)
-    time_scalar = _time_scalar(columns, into)
+    time_scalar = timing.time_scalar(columns, into)
     geometry = header_positions(columns, live, options, into)
     geometry["uphole_s"] = scaled(columns["uphole"], time_scalar) / 1e3
     _drop_unrelated_shot_values(geometry, columns, live, into)
     into.provenance.statics_applied |= bool(columns["applied_static"][live].any())
-    return trace_table(
+    delay = scaled(columns["delay"], time_scalar) / 1e3 * (options.delay_sign or 1) + 0
+    timing.check_lags(columns, time_scalar, live, delay, into)
+    _doubt_unused_fields(columns, live, into)
+    table = trace_table(
         len(live),
         record=_whole(columns["record"]),
         channel=_whole(columns["channel"]),
         **geometry,
         component=_components(columns),
-        first_sample_s=scaled(columns["delay"], time_scalar) / 1e3 * (options.delay_sign or 1) + 0,
+        first_sample_s=delay,
         sample_interval_s=columns["interval"],
         samples=columns["samples"],
         status=status,
     )
+    if FIRST_BREAK in mapped:
+        table["first_break_s"] = timing.first_breaks(columns[FIRST_BREAK], table, options, into)
+    return table
 
 
 def _whole(values: np.ndarray) -> np.ndarray:
@@ -102,20 +114,47 @@ def _components(columns: Columns) -> pd.Categorical:
     return pd.Categorical.from_codes(component, dtype=COMPONENT_CODES)
 
 
-def _time_scalar(columns: Columns, into: Recording) -> np.ndarray:
-    stated = columns["time_scalar"]
-    scalar = fields.usable_time_scalar(stated)
-    ignored = (scalar != stated) & ((columns["delay"] != 0) | (columns["uphole"] != 0))
-    if ignored.any():
-        into.doubt(
-            f"The time scalar (bytes 215-216) of {ignored.sum()} traces is {stated[ignored][0]}, "
-            "not a power of ten, and was ignored. If their delay is not in milliseconds, give "
-            "first_sample_s in a geometry table (--geometry).",
-            about="first_sample_s",
-        )
-    if scalar.min() < -1:
-        into.provenance.time_scalar = min(into.provenance.time_scalar, int(scalar.min()))
-    return scalar
+def _clear_remapped(columns: Columns, mapped: dict[str, Field]) -> None:
+    """Bytes that the user has given a meaning no longer have the standard's."""
+    taken = {byte for field in mapped.values() for byte in field.span}
+    for name in fields.UNUSED:
+        if taken.intersection(fields.FIELDS[name].span):
+            columns[name] = np.zeros_like(columns[name])
+    for name in ("record", "offset"):
+        if (own := columns.pop(f"extended_{name}", None)) is not None and name not in mapped:
+            columns[name] = np.where((own != 0) & (np.abs(own) < 2**31), own, columns[name])
+    for name in mapped:
+        columns.pop(f"extended_{name}", None)
+
+
+def _doubt_unused_fields(columns: Columns, live: BoolArray, into: Recording) -> None:
+    """Fields that move a sensor or an arrival, and for which a survey has no place."""
+    under_water = [
+        (columns[f"{kind}_water_depth"] > 0) & (columns[f"{kind}_z"] == 0)
+        for kind in ("source", "receiver")
+    ]
+    faults = {
+        "have a water depth (bytes 61-68) but no elevation, and were put at zero. For stations on "
+        "the bottom, give elevations with --topography or --geometry": (
+            np.logical_or(*under_water),
+            "receiver_z",
+        ),
+        "have a buried receiver (an uphole time in bytes 97-98, or a depth in the extension). It "
+        "was taken to stand on the ground, so its static lacks the layers above it": (
+            (columns["receiver_uphole"] > 0) | (columns.get("extended_receiver_depth", 0) > 0),
+            None,
+        ),
+        "have a mute (bytes 113-114). If it was applied, picks may follow its edge: use the "
+        "records as they were before": (columns["mute_end"] > 0, None),
+        "have a sweep and are marked as not correlated (bytes 125-132), so they show no first "
+        "breaks. Correlate them first": (
+            (columns["correlated"] == NOT_CORRELATED) & (columns["sweep_length"] > 0),
+            None,
+        ),
+    }
+    for fault, (marked, about) in faults.items():
+        if count := (marked & live).sum():
+            into.doubt(f"{count} traces {fault}.", about=about)
 
 
 def _drop_unrelated_shot_values(

@@ -15,6 +15,7 @@ from obspy_refraction.core.errors import RefractionError, Severity
 from obspy_refraction.core.layout import COMPONENTS
 from obspy_refraction.io.records.recording import (
     CUT,
+    SEGY_OPTIONS,
     Provenance,
     ReadOptions,
     Recording,
@@ -23,16 +24,24 @@ from obspy_refraction.io.records.recording import (
     trace_table,
 )
 from obspy_refraction.io.records.seg2.reading import Seg2Trace, seg2_table
-from obspy_refraction.io.records.segy.fields import Bytes, fields_to_read, read_columns
+from obspy_refraction.io.records.segy.fields import (
+    FIELDS,
+    Bytes,
+    Columns,
+    fields_to_read,
+    read_columns,
+)
 from obspy_refraction.io.records.segy.reading import file_wide_columns
 from obspy_refraction.io.records.segy.structure import FileHeader
 from obspy_refraction.io.records.segy.table import header_table
 from obspy_refraction.io.records.segy.text import STATICS_APPLIED, decoded
-from obspy_refraction.io.records.streams import timing
+from obspy_refraction.io.records.segy.timing import exact_intervals_us, has_time_scalar
+from obspy_refraction.io.records.streams import sac, timing
 from obspy_refraction.io.records.streams.trace_headers import (
     file_header_of,
     header_bytes,
     header_of,
+    seg2_strings,
     textual_header_of,
 )
 from obspy_refraction.io.records.trace_files import padded
@@ -65,6 +74,10 @@ def read_stream(stream: Stream, options: ReadOptions, into: Recording) -> Stream
     if options.sample_format:
         raise RefractionError("A Stream's samples are decoded already. Pass the file's name.")
     headers, file_header = header_bytes(stream), file_header_of(stream)
+    kinds = set(map(_kind, stream))
+    if "SEG-Y or SU" not in kinds:
+        names = [*SEGY_OPTIONS, *["delay_sign"] * ("SEG-2" not in kinds)]
+        into.doubt_unused(options, names, "these traces have no such header fields")
     tables, first = [], 0
     for kind, run in groupby(stream, _kind):
         traces = list(run)
@@ -115,7 +128,7 @@ def has_applied_statics(stream: Stream) -> bool:
 def _kind(trace: Trace) -> str:
     if header_of(trace) is not None:
         return "SEG-Y or SU"
-    return "SEG-2" if "seg2" in trace.stats else "no"
+    return "SEG-2" if "seg2" in trace.stats else "SAC" if "sac" in trace.stats else "no"
 
 
 def check_samples(stream: Stream) -> None:
@@ -138,7 +151,10 @@ def _from_segy(
 ) -> pd.DataFrame:
     columns = read_columns(headers, ">", fields_to_read(options.header_map))
     delta = np.array([trace.stats.delta for trace in traces])
-    stretch = _time_stretch(delta, columns["interval"], file_header, options)
+    stretch = _time_stretch(delta, columns, file_header, options, into)
+    if not has_time_scalar(file_header, columns, into):
+        into.provenance.ignores_time_scalar = True
+        columns["time_scalar"][:] = FIELDS["time_scalar"].view(headers, ">")[:] = 0
     columns["interval"] = delta * stretch
     columns["samples"] = np.array([trace.stats.npts for trace in traces])
     columns["file"] = np.zeros(len(traces), dtype=np.int32)
@@ -158,15 +174,21 @@ def _from_segy(
 
 
 def _time_stretch(
-    delta: FloatArray, stated: np.ndarray, file_header: FileHeader | None, options: ReadOptions
+    delta: FloatArray,
+    columns: Columns,
+    file_header: FileHeader | None,
+    options: ReadOptions,
+    into: Recording,
 ) -> FloatArray:
     """True seconds in each of a trace's seconds. ObsPy sets `delta` to 1 for an interval of 0."""
+    stated = columns["interval"]
     unset = (stated == 0) & (delta >= 1)
     if options.sample_interval:
         return options.sample_interval / delta
     if file_header and file_header.exact_interval_us and stated.all():
         as_read = np.isclose(delta * 1e6 / stated, np.rint(delta * 1e6 / stated))
-        return np.where(as_read, file_header.exact_interval_us / stated, 1.0)
+        exact = exact_intervals_us(file_header, columns, into)
+        return np.where(as_read & ~np.isnan(exact), exact / stated, 1.0)
     common = file_header["interval"] / 1e6 if file_header else 0
     if unset.any() and not common:
         raise RefractionError(
@@ -180,7 +202,11 @@ def _time_stretch(
 def _from_seg2(
     traces: Sequence[Trace], headers: Bytes, options: ReadOptions, into: Recording
 ) -> pd.DataFrame:
-    table = seg2_table(_seg2_traces(traces), options, into)
+    def samples(rows: IntArray) -> SampleArray:
+        return padded([np.ma.filled(traces[row].data, 0) for row in rows])
+
+    as_recorded = not any(map(timing.was_cut, traces))
+    table = seg2_table(_seg2_traces(traces), options, into, samples if as_recorded else None)
     moved = timing.time_moved(traces, headers)
     table[CUT] = timing.time_cut(traces, moved, table["first_sample_s"].to_numpy(), into)
     return table
@@ -191,7 +217,7 @@ def _seg2_traces(traces: Sequence[Trace]) -> Iterator[Seg2Trace]:
     seen: Counter[tuple[object, ...]] = Counter()
     shots: dict[tuple[object, ...], int] = {}
     for number, trace in enumerate(traces, start=1):
-        strings = {key: str(value) for key, value in trace.stats.seg2.items()}
+        strings = seg2_strings(trace)
         record = tuple(strings.get(key) for key in _RECORD_KEYS)
         channel = (*record, strings.get("CHANNEL_NUMBER", number))
         seen[channel] += 1
@@ -201,14 +227,33 @@ def _seg2_traces(traces: Sequence[Trace]) -> Iterator[Seg2Trace]:
 
 
 def _from_stats(traces: Sequence[Trace], options: ReadOptions, into: Recording) -> pd.DataFrame:
-    timing.check_bare_starts(traces, into)
+    first, cut = np.array([sac.first_sample(trace) for trace in traces]).T
+    untimed = [trace for trace, time in zip(traces, first, strict=True) if np.isnan(time)]
+    if untimed:
+        timing.check_bare_starts(untimed, into)
+    if count := sum(map(sac.starts_off_its_reference, untimed)):
+        into.doubt(
+            f"{count} SAC traces have a begin time (b) but no origin (o), and were taken to start "
+            "at their shot. If they do not, give first_sample_s in a geometry table (--geometry).",
+            about="first_sample_s",
+        )
+    starts = np.array([trace.stats.starttime.timestamp for trace in traces])
+    into.sensors += [trace.id for trace in traces]
+    into.shot_times += (starts - np.nan_to_num(first) - cut).tolist()
     return trace_table(
         len(traces),
-        component=[component_of(trace.stats.channel) for trace in traces],
-        sample_interval_s=[options.sample_interval or trace.stats.delta for trace in traces],
+        component=[_component(trace) for trace in traces],
+        first_sample_s=np.nan_to_num(first),
+        sample_interval_s=[options.sample_interval or sac.interval(trace) for trace in traces],
         samples=[trace.stats.npts for trace in traces],
-        **{CUT: 0.0},
+        **{CUT: cut},
     )
+
+
+def _component(trace: Trace) -> str:
+    component = component_of(trace.stats.channel)
+    is_named = component != "Z" or trace.stats.channel.upper().endswith("Z")
+    return component if is_named else sac.horizontal_component(trace) or component
 
 
 def _report_history(stream: Stream, into: Recording) -> None:

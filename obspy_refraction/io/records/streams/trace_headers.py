@@ -21,7 +21,7 @@ from obspy_refraction.io.records.segy.fields import (
     big_endian,
     blank_headers,
 )
-from obspy_refraction.io.records.segy.structure import FILE_HEADER_SIZE, FileHeader
+from obspy_refraction.io.records.segy.structure import BINARY, FILE_HEADER_SIZE, FileHeader
 from obspy_refraction.io.records.segy.text import TEXT_SIZE
 from obspy_refraction.io.text.columns import FOOT
 
@@ -36,6 +36,10 @@ def header_of(trace: Trace, kinds: Iterable[str] = ("segy", "su")) -> Any:
     """The trace's SEG-Y or SU header, or None."""
     headers = (getattr(trace.stats.get(kind), "trace_header", None) for kind in kinds)
     return next((header for header in headers if header is not None), None)
+
+
+def seg2_strings(trace: Trace) -> dict[str, str]:
+    return {key.upper(): str(value) for key, value in trace.stats.seg2.items()}
 
 
 def header_bytes(traces: Iterable[Trace]) -> Bytes:
@@ -84,6 +88,21 @@ def file_header_of(stream: Stream) -> FileHeader | None:
         else:
             raw += (value if isinstance(value, bytes) else b"").ljust(size, b"\0")[:size]
     return FileHeader(raw, order)
+
+
+def renew_wide_fields(stream: Stream, interval_us: float) -> None:
+    """Clear revision 2's fields, which ObsPy copies unread, but for an interval that needs them."""
+    header = file_header_of(stream)
+    if header is None or not (header.revision == 2 or header.exact_interval_us):
+        return
+    raw, (byte, code) = bytearray(FILE_HEADER_SIZE), BINARY["wide_interval"]
+    if round(interval_us, 6) % 1:
+        struct.pack_into(header.order + code, raw, byte - 1, round(interval_us, 6))
+    start = TEXT_SIZE
+    for size, name, _ in BINARY_FILE_HEADER_FORMAT:
+        if size > 4:
+            stream.stats.binary_file_header[name] = bytes(raw[start : start + size])
+        start += size
 
 
 def stream_stats(header: FileHeader) -> AttribDict:
@@ -139,5 +158,5 @@ def _packed(trace: Trace) -> bytes | bytearray:
 
 def _recording_time(trace: Trace) -> datetime | None:
     if "seg2" in trace.stats:
-        return recording_time({key: str(value) for key, value in trace.stats.seg2.items()})
+        return recording_time(seg2_strings(trace))
     return trace.stats.starttime.datetime if trace.stats.starttime.ns else None
