@@ -68,7 +68,12 @@ def _datum(context: click.Context, parameter: click.Parameter, value: str | None
     default="delay-time",
     show_default=True,
 )
-@click.option("--phase", type=click.Choice(["P", "S"], case_sensitive=False), help="[default: P]")
+@click.option(
+    "--phase",
+    type=str.upper,
+    metavar="P|S|CODE",
+    help="A code is that of given picks.  [default: P]",
+)
 @picking_options
 @click.option(
     "--weathering-velocity", type=float, help="m/s.  [default: from direct waves and upholes]"
@@ -137,6 +142,8 @@ def command(
     alone = pick_files(files) if files else list(filter(None, [picks]))
     if files and alone and picks:
         raise RefractionError(f"{alone[0]} holds picks already. --picks goes with records.")
+    if not (alone or picks) and options["phase"] not in (None, "P", "S"):
+        raise click.BadParameter("records are picked for P or S", param_hint="--phase")
     named: list[str | Path] = [*files, *filter(None, [picks])]
     inputs = [*survey_inputs(named, options), *pick_inputs(named, options)]
     sps, revision = [*options["sps"], *options["geometry"]], options["sps_revision"]

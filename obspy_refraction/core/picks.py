@@ -42,6 +42,13 @@ class Picks(Result):
 
     Other columns are kept. To change picks, build new ones from a changed copy of the table.
 
+    Parameters
+    ----------
+    table
+        One row a trace and phase, in metres and seconds. It is not changed.
+    doubts
+        Reasons to distrust the picks, which every result made from them carries on.
+
     Examples
     --------
     >>> picks = Picks(pd.DataFrame({"source_x": 5, "receiver_x": [0, 20], "time_s": [0.01, 0.02]}))

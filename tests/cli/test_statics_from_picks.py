@@ -207,3 +207,15 @@ def test_the_template_by_channel_is_placed_by_that_of_the_geometry():
     table = refraction.read_picks(TEMPLATES / "picks-by-channel.csv", geometry=sps).table
     np.testing.assert_allclose(table["time_s"], TIME_S)
     np.testing.assert_allclose(table["receiver_x"], on_map(RECEIVER_X)[0])
+
+
+def test_picks_of_another_record_are_not_matched_by_trace_alone(records, tmp_path):
+    (tmp_path / "p.csv").write_text("ffid,trace,time_ms\n99,1,2\n99,2,6\n")
+    with pytest.raises(RefractionError, match="No pick matches a trace"):
+        refraction.refraction_statics(records, picks="p.csv")
+
+
+def test_a_numbered_phase_can_be_chosen(run, line):
+    both = pd.concat([line.assign(phase=1), line.assign(phase=5, time_s=0.2)])
+    both.to_csv("p.csv", index=False)
+    assert_solved(run("statics", "p.csv", "--phase", 1, "-o", "s.csv", *TO_DATUM))

@@ -194,3 +194,20 @@ def test_every_flag_that_a_reader_names_exists(repository):
     for folder in ("geometry", "picks", "text"):
         for path in (repository / "obspy_refraction" / "io" / folder).glob("*.py"):
             assert set(re.findall(r"--[a-z]+(?:-[a-z]+)*", path.read_text("utf-8"))) <= flags, path
+
+
+def test_feet_in_headings_and_titles_reach_the_picks_once(file):
+    stations = file("s.txt", "z_ft point x_ft\n50 1 0\n60 2 100\n")
+    lists = {"source_stations": stations, "receiver_stations": stations}
+    table = read_picks(file("p.txt", "1 2 0.03\n"), **lists).table
+    assert_allclose(table[["receiver_x", "receiver_z"]], [[100 * FOOT, 60 * FOOT]])
+    path = file("q.txt", "shot_ft geophone_ft time\n0 100 0.03\n")
+    assert_allclose(read_picks(path, length_unit="ft").table["offset"], 100 * FOOT)
+    with pytest.warns(RefractionWarning, match="title .* names feet"):
+        picks = read_picks(path, topography=file("z.txt", "Sta(ft) Level(ft)\n0 50\n200 70\n"))
+    assert_allclose(picks.table["receiver_z"], 60 * FOOT)
+
+
+def test_uphole_times_in_milliseconds_draw_a_doubt(file):
+    with pytest.warns(RefractionWarning, match="name the column uphole_ms"):
+        read_picks(file("p.csv", LINE.assign(source_depth=6, uphole=12)))

@@ -102,7 +102,9 @@ def _read(source: HolesLike, schema: Schema, unnamed: str) -> tuple[pd.DataFrame
         name = str(source)
         table = parse_table(read_text(source), source, schema, required=required)
         table = table.rename_axis("line")
-    table = table.reindex(columns=list(schema.kinds)).astype(float)
+    table = table.reindex(columns=list(schema.kinds)).astype(float).dropna(how="all")
+    if table.empty:
+        raise RefractionError(f"{name} has no rows with values.")
     for column, cells in table.items():
         if column in required or cells.notna().any():
             _refuse(table, name, cells.isna(), f"{column} is empty. Fill it in, or remove the row")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import IntArray
-from obspy_refraction.core.errors import Doubt, RefractionError
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.picks import TRACE_KEYS
 from obspy_refraction.core.survey import LIVE
 from obspy_refraction.io.text.lines import decode_legacy
@@ -204,7 +204,8 @@ def _unmatched(
             f"{name}: {unused.sum()} of {len(table)} rows match no trace, first "
             f"{table.index.name} {table.index[first]} ({_describe(table, first, keys)})."
         )
-        doubts.append(Doubt(message))
+        # Picks that stand in for their traces leave out those that were not picked.
+        doubts.append(Doubt(message, Severity.NOTE if "time_s" in traces else Severity.CAUTION))
     left = (rows < 0) & (traces["status"] == LIVE).to_numpy()
     if left.any():
         message = (

@@ -46,6 +46,10 @@ def positions_by_number(
             given[f"{kind}_{axis}"] = _along(wanted, listed[axis].dropna(), extend=axis != "z")
         for column in listed.filter(["source_depth", "uphole_s"]) if kind == "source" else ():
             given[column] = listed[column].reindex(wanted).to_numpy()
+    if "z" in stations and 0 < (gaps := stations["z"].isna().sum()) < len(stations):
+        doubts.append(
+            Doubt(f"{name}: {gaps} stations have no z, and got that of their neighbours.")
+        )
     return given, doubts
 
 
@@ -71,6 +75,7 @@ def _by_kind(stations: pd.DataFrame, name: str) -> dict[str, pd.DataFrame]:
         if bad.any():
             raise RefractionError(f"{name}, {stations.index.name} {bad.idxmax()}: {fault}.")
 
+    stations = stations.dropna(how="all")
     for column in stations.filter(["station", "x", "y"]):
         refuse(stations[column].isna(), f"{column} is empty. Fill it in, or remove the row")
     parts = dict.fromkeys(KINDS, stations)

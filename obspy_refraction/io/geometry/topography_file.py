@@ -11,7 +11,7 @@ from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.layout import MAX_ELEVATION
 from obspy_refraction.io.geometry.table_degrees import Projector
 from obspy_refraction.io.text.columns import LENGTH, Schema, to_si
-from obspy_refraction.io.text.lines import read_text
+from obspy_refraction.io.text.lines import lines_of, read_text
 from obspy_refraction.io.text.numbers import numbers_under_title, require_values
 from obspy_refraction.io.text.table_header import known_columns
 from obspy_refraction.io.text.tables import parse_table
@@ -25,6 +25,7 @@ TOPOGRAPHY = Schema(
 WITHOUT_X = TOPOGRAPHY.with_numbers(["longitude", "latitude"])
 PLACES = {"x", "distance", "slope_distance", "longitude"}
 CLOSE_FIT = 0.8  # of the length that a topography and its stations cover
+STATE_UNIT = "State the unit in its headings, or with --topography-columns, as in distance/ft,z/ft."
 NO_DATA = (-9999.0, -999.25, 9999.0)
 TAPE_TOLERANCE = 0.05  # share by which a taped distance may differ from that on the map
 
@@ -37,7 +38,6 @@ def points_for(
         feet, metres = (
             _read_points(path, columns, unit, projector, False)[0] for unit in ("ft", "m")
         )
-    remedy = "State the unit in its headings, or with --topography-columns, as in distance/ft,z/ft."
     if feet.equals(metres):
         return _read_points(path, columns, None, projector)
     fit_in_feet, fit_in_metres = (_overlap(points, stations) for points in (feet, metres))
@@ -48,11 +48,11 @@ def points_for(
         message = (
             f"The stations were in feet. Lengths without a unit in {path} were read as {word}."
         )
-        return points, [*doubts, Doubt(f"{message} {remedy}")]
+        return points, [*doubts, Doubt(f"{message} {STATE_UNIT}")]
     points, doubts = _read_points(path, columns, None, projector)
     if fit_in_feet > max(CLOSE_FIT, fit_in_metres):
         message = f"{path} was read as metres, but would span the stations exactly in feet."
-        doubts.append(Doubt(f"{message} {remedy}"))
+        doubts.append(Doubt(f"{message} {STATE_UNIT}"))
     return points, doubts
 
 
@@ -85,6 +85,14 @@ def _read_points(
     else:
         block, lines = numbers_under_title(text, path)
         require_values(block, lines, path, "a value")
+        title = " ".join(line.text for line in lines_of(text) if line.number < lines[0].number)
+        stated = "/" in (columns or "")
+        if not stated and re.search(r"(?<![a-z])(ft|feet)(?![a-z])", title, re.IGNORECASE):
+            unit = "ft"
+            message = (
+                f"The title of {path} names feet, so lengths without a unit were read in feet."
+            )
+            doubts.append(Doubt(f"{message} {STATE_UNIT}"))
         if columns is None:
             columns = _guess_columns(block, path)
             if block.shape[1] > 2:

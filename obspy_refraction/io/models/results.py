@@ -37,7 +37,8 @@ def check_result_path(path: PathLike, crs: str | None = None) -> None:
         )
     if crs is None:
         raise RefractionError(
-            f"{path} needs the coordinate system of x and y: give one, such as --crs EPSG:32633."
+            f"{path} needs the coordinate system of x and y: give one, such as --crs EPSG:32633. "
+            "On a command without that flag, save a .csv and give it to obspy-refraction convert."
         )
     from obspy_refraction.io.models import gis
 

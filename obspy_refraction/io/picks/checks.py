@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from obspy_refraction.core.errors import Doubt, RefractionError
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.files import PathLike
+from obspy_refraction.io.records.recording import SHOT_LIMITS
 from obspy_refraction.io.text.columns import FASTEST_GROUND, KINDS, SLOWEST_GROUND
 
 MAX_COORDINATE = 1e8  # m; more than twice round the Earth
@@ -80,3 +81,17 @@ def error_doubts(frame: pd.DataFrame, source: PathLike) -> list[Doubt]:
         "milliseconds, say so in their heading, as in error_ms or, in .sgt, err/ms."
     )
     return [Doubt(message)]
+
+
+def uphole_doubts(frame: pd.DataFrame, source: PathLike) -> list[Doubt]:
+    """An uphole time goes straight into its shot's static."""
+    if "uphole_s" not in frame:
+        return []
+    odd = (frame["uphole_s"] < 0) | (frame["uphole_s"] > SHOT_LIMITS["uphole_s"])
+    if not odd.any():
+        return []
+    message = (
+        f"{source}: {odd.sum()} picks have an uphole time that no shot hole gives, such as "
+        f"{frame['uphole_s'][odd].iloc[0]:g} s. For milliseconds, name the column uphole_ms."
+    )
+    return [Doubt(message, Severity.SERIOUS)]

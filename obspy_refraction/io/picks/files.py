@@ -12,7 +12,7 @@ from obspy_refraction.io.geometry.applying import Geometry
 from obspy_refraction.io.geometry.table_degrees import Projector
 from obspy_refraction.io.geometry.topography import Ground, lopsided_elevations, on_ground
 from obspy_refraction.io.picks import plain, rayinvr, refrapy, seisimager, sgt, table
-from obspy_refraction.io.picks.checks import check_rows, check_units, error_doubts
+from obspy_refraction.io.picks.checks import check_rows, check_units, error_doubts, uphole_doubts
 from obspy_refraction.io.picks.common import Parsed, PickFormat, Reading
 from obspy_refraction.io.picks.merging import joined, shifted
 from obspy_refraction.io.picks.placing import with_geometry
@@ -133,7 +133,9 @@ def read_picks(
         doubts += found
     ground = Ground(topography, topography_columns, slope_distance, length_unit == "ft")
     merged, found = on_ground(merged, ground, projector)
-    doubts += found + projector.doubts + lopsided_elevations(merged, name)
+    doubts += (
+        found + projector.doubts + lopsided_elevations(merged, name) + uphole_doubts(merged, name)
+    )
     try:
         picks = picks_of(merged, doubts)
     except RefractionError as error:

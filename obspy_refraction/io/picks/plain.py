@@ -14,6 +14,7 @@ from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.picks import Picks
+from obspy_refraction.io.geometry.station_lists import STATIONS, is_station_list
 from obspy_refraction.io.picks.common import (
     Formatted,
     Parsed,
@@ -47,11 +48,15 @@ def recognises(head: str) -> bool:
 def parse(text: str, reading: Reading) -> Parsed:
     if _has_header(text):
         units = dict.fromkeys(["time_s", "error_s"], reading.time_unit)
+        numbered = dict(
+            zip(KINDS, (reading.source_stations, reading.receiver_stations), strict=True)
+        )
+        units |= {kind: reading.length_unit for kind in KINDS if not numbered[kind]}
         table = parse_table(text, reading.source, _NAMED, required=_REQUIRED, units=units)
-        written = np.where(table["time_s"] == 0, 0.0, np.nan)
+        written = np.where(table["time_s"] <= 0, table["time_s"], np.nan)
     else:
         table, written = _by_position(text, reading)
-    doubts = _place(table, reading)
+    doubts = _place(table, reading, None if _has_header(text) else reading.length_unit)
     doubts += blank_missing(table, written, reading.source)
     return table.drop(columns=list(KINDS)), doubts
 
@@ -93,8 +98,8 @@ def _by_position(text: str, reading: Reading) -> tuple[pd.DataFrame, FloatArray]
     return pd.DataFrame(columns, index=[line.number for line in lines]), block[:, 2]
 
 
-def _place(table: pd.DataFrame, reading: Reading) -> list[Doubt]:
-    """Turn the columns source and receiver into coordinates."""
+def _place(table: pd.DataFrame, reading: Reading, unit: str | None) -> list[Doubt]:
+    """Turn the columns source and receiver, which are numbers or in `unit`, into coordinates."""
     doubts = []
     shots, receivers = (np.unique(table[kind].dropna()) for kind in KINDS)
     stated = reading.source_stations or reading.receiver_stations or reading.length_unit
@@ -118,11 +123,12 @@ def _place(table: pd.DataFrame, reading: Reading) -> list[Doubt]:
             message = f"{reading.source}: receivers were read as positions 1 m apart. {remedy}"
             doubts.append(Doubt(message))
     for kind, path in zip(KINDS, (reading.source_stations, reading.receiver_stations), strict=True):
-        found = (
-            _look_up(table[kind], path, reading.source) if path else {"x": table[kind].to_numpy()}
-        )
-        for axis, values in found.items():
-            table[f"{kind}_{axis}"] = to_si(values, LENGTH, reading.length_unit)
+        if not path:
+            table[f"{kind}_x"] = to_si(table[kind].to_numpy(), LENGTH, unit)
+            continue
+        stations = _stations(path, reading)
+        for axis, values in _look_up(table[kind], stations, path, reading.source).items():
+            table[f"{kind}_{axis}"] = values
     return doubts
 
 
@@ -130,21 +136,36 @@ def _counts_up(values: FloatArray) -> bool:
     return len(values) > 1 and np.median(np.diff(values)) == 1
 
 
-def _look_up(numbers: pd.Series, path: PathLike, source: PathLike) -> dict[str, FloatArray]:
-    """Coordinates from a list with the columns number and x; number, x and z; or all four."""
-    block, lines = numbers_under_title(read_text(path), path)
-    if block.shape[1] < 2:
-        raise RefractionError(f"{path} needs a station number and x on each line.")
-    require_values(block[:, :4], lines, path, "a number or coordinate")
-    known = pd.Index(block[:, 0])
-    if known.has_duplicates:
-        line = lines[int(known.duplicated().argmax())]
-        raise RefractionError(f"{path}, line {line.number}: this station is listed twice.")
-    row = known.get_indexer(numbers)
+def _stations(path: PathLike, reading: Reading) -> pd.DataFrame:
+    """A list by its headings. Without any, it has number and x; number, x and z; or all four."""
+    text = read_text(path)
+    if is_station_list(known_columns(text, STATIONS)):
+        table = parse_table(text, path, STATIONS, units=dict.fromkeys("xyz", reading.length_unit))
+        table = reading.projector.in_metres(table, str(path)).filter(["station", *"xyz"])
+    else:
+        block, lines = numbers_under_title(text, path)
+        if block.shape[1] < 2:
+            raise RefractionError(f"{path} needs a station number and x on each line.")
+        axes = {2: "x", 3: "xz"}.get(block.shape[1], "xyz")
+        places = to_si(block[:, 1:4], LENGTH, reading.length_unit)
+        table = pd.DataFrame(places, [line.number for line in lines], list(axes))
+        table["station"] = block[:, 0]
+    for fault, bad in {
+        "a number or coordinate is missing": table.isna().any(axis=1),
+        "this station is listed twice": table["station"].duplicated(),
+    }.items():
+        if bad.any():
+            raise RefractionError(f"{path}, line {bad.idxmax()}: {fault}.")
+    return table.set_index("station")
+
+
+def _look_up(
+    numbers: pd.Series, stations: pd.DataFrame, path: PathLike, source: PathLike
+) -> dict[str, FloatArray]:
+    row = stations.index.get_indexer(numbers)
     if (row < 0).any():
         at = int((row < 0).argmax())
         raise RefractionError(
             f"{source}, line {numbers.index[at]}: station {numbers.iloc[at]:g} is not in {path}."
         )
-    axes = {2: "x", 3: "xz"}.get(block.shape[1], "xyz")
-    return {axis: block[row, column] for column, axis in enumerate(axes, 1)}
+    return {axis: values.to_numpy()[row] for axis, values in stations.items()}

@@ -100,6 +100,11 @@ def read_survey(
         For continuous recordings: the stations, the shots (a Catalog, or a table with `time`
         and `longitude` and `latitude`), and the times to cut around each shot (s).
 
+    Returns
+    -------
+    Survey
+        One row a trace, in metres and seconds, with the doubts about them.
+
     Examples
     --------
     >>> from obspy import Stream, Trace

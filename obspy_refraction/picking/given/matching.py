@@ -114,10 +114,12 @@ def _attempts(survey: Survey, picks: Picks, rows: IntArray, phase: str) -> Itera
     """Each trace's place among `rows`, by one key after another."""
     traces, table = survey.table, picks.table.iloc[rows]
     by_trace = isinstance(picks, TracePicks)
-    for keys in TRACE_KEYS if by_trace else TRACE_KEYS[:2]:
+    for keys in [*TRACE_KEYS, ["record", "trace"]] if by_trace else TRACE_KEYS[:2]:
         # A Stream has lost its file's name, so the picks of one file are taken to be its own.
         files = table["file"].nunique() if "file" in table else 0
-        if keys == ["trace"] and files > (0 if survey.reader.paths else 1):
+        if "trace" in keys and "file" not in keys and files > (0 if survey.reader.paths else 1):
+            continue
+        if keys == ["trace"] and "record" in table:
             continue
         if not all(key in table and key in traces for key in keys):
             continue
