@@ -26,7 +26,8 @@ def test_templates_hold_the_line_of_the_other_templates():
 
 
 def test_a_spreadsheet_in_feet_and_milliseconds_equals_its_dataframe(tmp_path):
-    text = "Upholes\nHole;Easting (m);Northing (m);Depth (ft);Time (ms)\nA;10,5;7;20;12,5\nA;10,5;7;10;6\n"
+    text = "Upholes\nHole;Easting (m);Northing (m);Depth (ft);Time (ms)\n"
+    text += "A;10,5;7;20;12,5\nA;10,5;7;10;6\n"
     frame = pd.DataFrame({"x": 10.5, "y": 7, "depth_ft": [20, 10], "uphole_ms": [12.5, 6]})
     for source in (written(tmp_path, text), frame):
         holes = handover.load_upholes(source)
