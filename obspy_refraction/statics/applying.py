@@ -33,11 +33,32 @@ def attach_statics(
 ) -> "Stream":
     """A copy of the Stream with the statics in its headers, and its samples as they were.
 
-    Exact values in SI are in `trace.stats.refraction`: `source_static`, `receiver_static`,
-    `first_break`, `time_depth` and others. Rounded ones are in `trace.stats.segy.trace_header`.
-    Traces find their stations by position. Where the headers lack it, the geometry that this
-    Stream was picked with is used, or else `geometry`: what `read_survey` takes, or the `Survey`
-    that it made of this Stream. `headers` stores more values, as in `{"first_break": 237}`.
+    Parameters
+    ----------
+    stream
+        The traces, which find their stations by position.
+    statics
+        From `refraction_statics` or `compute_statics`.
+    geometry
+        Where the headers lack positions: what `read_survey` takes, or the `Survey` that it made of
+        this Stream. The default is the geometry that the Stream was picked with.
+    headers
+        Bytes at which to store more times (microseconds), as in `{"first_break": 237}`.
+
+    Returns
+    -------
+    Stream
+        Exact values in SI are in `trace.stats.refraction`: `source_static`, `receiver_static`,
+        `first_break`, `time_depth` and others. Rounded ones are in `trace.stats.segy.trace_header`.
+
+    Examples
+    --------
+    >>> from obspy_refraction import LayeredGround, line_layout, refraction_statics, synthesize
+    >>> synthetic = synthesize(LayeredGround([500, 2000], [6]), line_layout(24, 2.0))
+    >>> statics = refraction_statics(synthetic.picks, datum=0, replacement_velocity=2000)
+    >>> trace = attach_statics(synthetic.to_stream(), statics)[0]
+    >>> trace.stats.segy.trace_header.group_static_correction_in_ms  # 6 m / 2000 - 6 m / 500
+    -9
     """
     survey = _survey_of(stream, statics, geometry)
     return with_headers(stream, survey, _values(survey, statics), headers=headers)
@@ -53,6 +74,26 @@ def apply_statics(
     """As `attach_statics`, with each trace also shifted by its source and receiver static.
 
     The shift is exact (windowed sinc). A Stream that has been shifted before is refused.
+
+    Parameters
+    ----------
+    stream, statics, geometry, headers
+        As for `attach_statics`.
+
+    Returns
+    -------
+    Stream
+        With the shift (s) in `trace.stats.refraction.applied_static`. `first_break` moves with the
+        samples.
+
+    Examples
+    --------
+    >>> from obspy_refraction import LayeredGround, line_layout, refraction_statics, synthesize
+    >>> synthetic = synthesize(LayeredGround([500, 2000], [6]), line_layout(24, 2.0))
+    >>> statics = refraction_statics(synthetic.picks, datum=0, replacement_velocity=2000)
+    >>> trace = apply_statics(synthetic.to_stream(), statics)[0]
+    >>> round(trace.stats.refraction.applied_static, 3)
+    -0.018
     """
     survey = _survey_of(stream, statics, geometry)
     values = _values(survey, statics, shifted=True)
@@ -76,14 +117,32 @@ def write_statics(
 
     Parameters
     ----------
+    survey
+        The traces: a Survey, a Stream, or files.
+    statics
+        From `refraction_statics` or `compute_statics`.
+    path
+        Ends in `.sgy` or `.segy`, or in `.su` for Seismic Unix's format.
     apply
-        Also shift the samples.
+        Also shift the samples, and a stored first break with them.
     time_scalar
         A finer unit for the header's ten time fields: -10 for tenths of a millisecond.
     headers
-        Bytes at which to store more values, as in `{"first_break": 237}`.
+        Bytes at which to store more times (microseconds), as in `{"first_break": 237}`.
     workers, client
         Threads to use, or a Dask client whose workers see the same files.
+
+    Examples
+    --------
+    >>> from obspy_refraction import LayeredGround, line_layout, refraction_statics, synthesize
+    >>> synthetic = synthesize(LayeredGround([500, 2000], [6]), line_layout(24, 2.0))
+    >>> statics = refraction_statics(synthetic.picks, datum=0, replacement_velocity=2000)
+    >>> import obspy, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_statics(synthetic.survey, statics, f"{folder}/line.sgy")
+    ...     header = obspy.read(f"{folder}/line.sgy")[0].stats.segy.trace_header
+    >>> header.source_static_correction_in_ms
+    -9
     """
     if not isinstance(survey, Survey):
         survey = _survey_of(survey, statics, None)
