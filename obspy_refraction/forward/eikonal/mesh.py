@@ -53,6 +53,10 @@ class Mesh:
     def columns(self, window: slice) -> "Mesh":
         return Mesh(self.x[window], self.surface[window], self.depth)
 
+    def halved(self) -> "Mesh":
+        """The mesh with a column and a row more in each cell."""
+        return Mesh(*map(_with_midpoints, (self.x, self.surface, self.depth)))
+
     def interpolator(self, x: FloatArray, depth: FloatArray) -> csr_array:
         """The matrix that takes flattened node values to points, bilinearly."""
         (column, across), (row, down) = bracket(self.x, x), bracket(self.depth, depth)
@@ -65,6 +69,10 @@ class Mesh:
             (weights.ravel(), nodes.ravel(), np.arange(0, nodes.size + 1, 4)),
             shape=(len(nodes), self.x.size * rows),
         )
+
+
+def _with_midpoints(values: FloatArray) -> FloatArray:
+    return np.interp(np.arange(2 * values.size - 1) / 2, np.arange(values.size), values)
 
 
 def _shares(axis: FloatArray) -> FloatArray:

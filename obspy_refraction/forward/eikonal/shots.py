@@ -40,7 +40,7 @@ class Shots:
     def __init__(
         self, mesh: Mesh, sources: FloatArray, receivers: FloatArray, workers: int | None = None
     ) -> None:
-        self.mesh, self._receivers = mesh, receivers
+        self.mesh, self._sources, self._receivers = mesh, sources, receivers
         self._runner = Runner(workers or available_cores())
         label = np.unique(sources[:, 0] + 1j * sources[:, 1], return_inverse=True)[1]
         self._shots = [
@@ -121,3 +121,26 @@ class Shots:
             return values, columns, counts
 
         return widen
+
+
+class FineShots:
+    """The same as `Shots`, but solved on cells of half the size, which is truer at sharp edges."""
+
+    def __init__(self, shots: Shots) -> None:
+        self.mesh, fine = shots.mesh, shots.mesh.halved()
+        self._shots = Shots(fine, shots._sources, shots._receivers, shots._runner.workers)
+        x, depth = np.meshgrid(fine.x, fine.depth, indexing="ij")
+        self._matrix = self.mesh.interpolator(x.ravel(), depth.ravel())
+        self._matrix.eliminate_zeros()
+
+    def times(self, slowness: FloatArray) -> FloatArray:
+        return self._shots.times(self._refined(slowness))
+
+    def trace(
+        self, slowness: FloatArray, frequency: float | None = None
+    ) -> tuple[FloatArray, csr_array]:
+        times, lengths = self._shots.trace(self._refined(slowness), frequency)
+        return times, lengths @ self._matrix
+
+    def _refined(self, slowness: FloatArray) -> FloatArray:
+        return (self._matrix @ slowness.ravel()).reshape(self._shots.mesh.shape)

@@ -35,6 +35,7 @@ SLIGHT_GAIN, SLIGHT_GAINS_TO_STOP = 0.01, 2  # of the objective, in iterations i
 # Wide wavepaths cannot make the detail that times along rays demand. When they gain less than
 # this, their frequency is doubled, up to this multiple of the first.
 NARROWING_GAIN, NARROWEST = 0.1, 8
+POLISHING_ITERATIONS, NEGLIGIBLE_LOSS = 3, 0.02  # the latter of the misfit
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,22 @@ def fit(problem: Problem, model: FloatArray, smoothing: float, iterations: int) 
     return Fit(
         state, level, smoothing, smoothing * stiffness, history, slight > 0, problem.frequency
     )
+
+
+def polished(problem: Problem, rough: Fit) -> Fit:
+    """The fit carried on with the truer times of `problem`, so that its misfit is the model's own.
+
+    Left alone, the iterations turn the solver's errors at sharp edges to their advantage.
+    """
+    state, caution, history = State.of(problem, rough.state.model), 1.0, list(rough.history)
+    for _ in range(POLISHING_ITERATIONS if len(history) > 1 else 0):
+        if rms(problem.time - state.times) < (1 + NEGLIGIBLE_LOSS) * rough.history[-1]:
+            break
+        objective = Objective(problem, state, rough.stiffness)
+        state, _, length = _line_search(objective, objective.step(caution))
+        caution = _adjusted(caution, length)
+    history[-1] = rms(problem.time - state.times)
+    return replace(rough, state=state, history=history)
 
 
 def refit(problem: Problem, model: FloatArray, like: Fit, iterations: int) -> FloatArray:

@@ -10,7 +10,7 @@ from obspy_refraction.arrivals.line import PLAUSIBLE_VELOCITIES, LineArrivals
 from obspy_refraction.core.arrays import BoolArray, FloatArray, robust_sigma
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.forward.eikonal.mesh import Mesh
-from obspy_refraction.forward.eikonal.shots import Shots
+from obspy_refraction.forward.eikonal.shots import FineShots, Shots
 from obspy_refraction.methods.tomography.roughness import Roughness
 from obspy_refraction.methods.tomography.starts import Start
 
@@ -91,7 +91,7 @@ class Errors:
 class Problem:
     """The picks, followed by any uphole times, and all that stays fixed as they are fitted."""
 
-    shots: Shots
+    shots: Shots | FineShots
     time: FloatArray
     weight: FloatArray
     trusted: BoolArray  # never taken for an outlier

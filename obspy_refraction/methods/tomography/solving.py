@@ -1,12 +1,14 @@
 """First-arrival travel-time tomography of a line."""
 
+from dataclasses import replace
 from typing import Any
 
 from obspy_refraction.arrivals.line import LineArrivals
 from obspy_refraction.arrivals.mesh import mesh_under
 from obspy_refraction.core.errors import RefractionError, require_positive, warn_of
 from obspy_refraction.core.picks import PicksLike, as_picks
-from obspy_refraction.methods.tomography.fitting import fit
+from obspy_refraction.forward.eikonal.shots import FineShots, Shots
+from obspy_refraction.methods.tomography.fitting import fit, polished
 from obspy_refraction.methods.tomography.problem import Bounds, Errors, Problem
 from obspy_refraction.methods.tomography.result import Tomogram
 from obspy_refraction.methods.tomography.starts import starting_model
@@ -79,6 +81,8 @@ def invert_tomography(
     bounds = Bounds.around(first.velocity, arrivals, min_velocity, max_velocity)
     problem = Problem.of(arrivals, mesh, first, errors, bounds, frequency, workers)
     found = fit(problem, problem.start, smoothing_factor, max_iterations)
+    if isinstance(problem.shots, Shots):
+        found = polished(replace(problem, shots=FineShots(problem.shots), frequency=None), found)
     result = Tomogram(arrivals, problem, found, first.origin)
     warn_of(doubt for doubt in result.doubts if doubt not in picks.doubts)
     return result
