@@ -3,12 +3,14 @@
     REFRACTION_DATA=... python benchmarks/tomography.py [TABLE...]
 
 Without arguments every table is made. `timing`, `left-out` and `known` run pyGIMLi, which takes a
-few minutes; `eikonal` needs eikonalfm; `lines`, `statics` and `records` need no peer.
+few minutes; `eikonal` and `saved` need eikonalfm;
+`lines`, `statics` and `records` need no peer.
 """
 
 import argparse
 import logging
 import os
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -18,6 +20,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 from scipy.interpolate import NearestNDInterpolator
+from scipy.ndimage import map_coordinates
 from scipy.spatial import KDTree
 
 import obspy_refraction as refraction
@@ -32,6 +35,7 @@ LINES = {  # file, and pick error in s
     "gimli/jmulda-a0.sgt": 0.001,
     "dry-creek/TL4.txt": 0.001,
 }
+AIR = 30.0  # m/s; too slow for any wave to cross it
 KNOWN_NOISE = 0.0005  # s
 
 
@@ -216,6 +220,42 @@ def eikonal() -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
+def saved_misfit(grid: refraction.VelocityGrid, picks: Picks, used: np.ndarray) -> float:
+    """RMS misfit (s) of a grid by eikonalfm, on cells of half the size."""
+    import eikonalfm
+
+    x, z = (np.linspace(axis[0], axis[-1], 2 * axis.size - 1) for axis in (grid.x, grid.z))
+    step, ground = (z[1] - z[0], x[1] - x[0]), np.interp(x, grid.x, grid.surface)
+    # A skin of ground keeps the staircase from delaying waves along a slope.
+    velocity = grid.sample(x, np.minimum(z[:, None], ground))
+    velocity[np.isnan(velocity) | (z[:, None] > ground + 2 * step[0])] = AIR
+    layout, time = picks.layout, picks.table["time_s"].to_numpy()
+    stations, misses = layout.stations, []
+    height = stations["z"] - stations["source_depth"]
+    place = np.array([(height - z[0]) / step[0], (stations["distance"] - x[0]) / step[1]])
+    for shot in np.unique(layout.source[used]):
+        rows, node = used & (layout.source == shot), np.rint(place[:, shot]).astype(int)
+        factor = eikonalfm.factored_fast_marching(velocity, tuple(node.tolist()), step, 2)
+        ends = place[:, layout.receiver[rows]]
+        reach = np.linalg.norm((ends.T - node) * step, axis=1)
+        misses.append(time[rows] - reach * map_coordinates(factor, ends, order=1, mode="nearest"))
+    return rms(np.concatenate(misses))
+
+
+def saved() -> pd.DataFrame:
+    """The stated misfit, and that of the saved grid."""
+    rows = {}
+    for name, error in LINES.items():
+        picks = read(name)
+        result = refraction.invert_tomography(picks, error=error)
+        with tempfile.TemporaryDirectory() as folder:
+            result.write(Path(folder, "grid.nc"))
+            grid = refraction.read_grid(Path(folder, "grid.nc"))
+        misfit = saved_misfit(grid, picks, result.residuals["residual_s"].notna().to_numpy())
+        rows[name] = {"stated ms": 1e3 * result.rms, "saved ms": 1e3 * misfit}
+    return pd.DataFrame(rows).T
+
+
 def statics() -> pd.DataFrame:
     """Errors of the statics on synthetic lines, from their true times with 0.5 ms of noise."""
     rows = {}
@@ -266,7 +306,7 @@ def records() -> pd.DataFrame:
 
 
 def main() -> None:
-    makers = eikonal, timing, left_out, known, lines, statics, records
+    makers = eikonal, saved, timing, left_out, known, lines, statics, records
     tables = {maker.__name__.replace("_", "-"): maker for maker in makers}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}")

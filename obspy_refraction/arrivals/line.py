@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from scipy.ndimage import median_filter
 from scipy.optimize import nnls
 
+from obspy_refraction.arrivals.crust import crust_picks
+from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.arrivals.surface import Surface
 from obspy_refraction.core.arrays import (
     BoolArray,
     FloatArray,
@@ -16,7 +18,7 @@ from obspy_refraction.core.arrays import (
     rows_by_label,
 )
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
-from obspy_refraction.core.layout import STATION_RESOLUTION
+from obspy_refraction.core.layout import STATION_RESOLUTION, Layout, median_spacing
 from obspy_refraction.core.picks import Picks
 
 FEWEST_PICKS = 4  # at three offsets or more: the least that shows a curvature
@@ -42,21 +44,22 @@ class LineArrivals:
     ground: FloatArray
     stations: FloatArray
     doubts: tuple[Doubt, ...]
+    surface: Surface
 
     @classmethod
     def of(cls, picks: Picks, phase: str | int | None, method: str) -> "LineArrivals":
         layout = picks.layout
         layout.require_line(method)
-        ground, stations = _ground(layout.stations, SAME_PLACE * layout.spacing)
-        rows, time = np.flatnonzero(picks.rows_of(phase)), picks.table["time_s"].to_numpy()
+        surface, wanted = Surface.of(layout), picks.rows_of(phase)
+        x = layout.stations["distance"].to_numpy()
+        ground, stations = _ground(x, surface, SAME_PLACE * _sensor_spacing(layout, surface))
+        crust, doubts = crust_picks(Arrivals.of(picks, wanted))
+        rows, time = np.flatnonzero(wanted)[~crust], picks.table["time_s"].to_numpy()
         apart = np.hypot(*(stations[layout.source[rows]] - stations[layout.receiver[rows]]).T)
         distinct, timed = apart > STATION_RESOLUTION, time[rows] > 0
-        doubts = [
-            *_unused(int((~distinct).sum()), int((distinct & ~timed).sum())),
-            *_cliffs(ground),
-        ]
+        doubts += [*unused_doubts(distinct, timed), *surface.doubts(), *_cliffs(ground)]
         rows = rows[distinct & timed]
-        offsets = np.unique(np.abs(layout.offset[rows]).round(3))
+        offsets = np.unique(apart[distinct & timed].round(3))
         if rows.size < FEWEST_PICKS or offsets.size < FEWEST_PICKS - 1 or len(ground) < 2:
             raise RefractionError(
                 f"{method} needs {FEWEST_PICKS} picks or more with times above zero, at three "
@@ -65,7 +68,7 @@ class LineArrivals:
             )
         rows = rows[np.lexsort((time[rows], layout.receiver[rows], layout.source[rows]))]
         doubts += _units(float(np.median(apart[distinct & timed]) / np.median(time[rows])))
-        return cls(picks, rows, time[rows], ground, stations, tuple(doubts))
+        return cls(picks, rows, time[rows], ground, stations, tuple(doubts), surface)
 
     @cached_property
     def sources(self) -> FloatArray:
@@ -77,14 +80,25 @@ class LineArrivals:
 
     @cached_property
     def offset(self) -> FloatArray:
-        """Unsigned horizontal distance (m) on the map."""
-        return np.abs(self.picks.layout.offset[self.rows])
+        """Unsigned horizontal distance (m) on the map; or the straight one, if `in_boreholes`."""
+        offset = np.abs(self.picks.layout.offset[self.rows])
+        if self.in_boreholes:
+            return np.hypot(offset, self.elevation(self.sources) - self.elevation(self.receivers))
+        return offset
+
+    @cached_property
+    def in_boreholes(self) -> bool:
+        """Whether most picks have an end in a borehole, so that they form no refraction curve."""
+        layout, inside = self.picks.layout, self.surface.in_borehole
+        return bool((inside[layout.source] | inside[layout.receiver])[self.rows].mean() > 0.5)
 
     @cached_property
     def spacing(self) -> float:
         """The receiver spacing (m), within limits for spreads that are very sparse or dense."""
         reach = self.offset.max()
-        return float(np.clip(self.picks.layout.spacing, reach / 400, reach / 4))
+        return float(
+            np.clip(_sensor_spacing(self.picks.layout, self.surface), reach / 400, reach / 4)
+        )
 
     @cached_property
     def trend(self) -> tuple[FloatArray, FloatArray]:
@@ -113,7 +127,7 @@ class LineArrivals:
     def surface_velocity(self) -> float:
         """The velocity (m/s) along the shortest paths, or up the shot holes if that is less."""
         rise = self.elevation(self.sources) - self.elevation(self.receivers)
-        path = np.hypot(self.offset, rise)
+        path = np.hypot(self.picks.layout.offset[self.rows], rise)
         shot = self.picks.layout.source[self.rows]
         nearest = path <= np.sort(path)[min(np.unique(shot).size, path.size - 1)] * 1.01
         velocity = float(np.median(path[nearest] / self.time[nearest]))
@@ -146,7 +160,9 @@ class LineArrivals:
     @cached_property
     def detour(self) -> FloatArray:
         """The time (s) that a pair gains on the map over the line: off-line shots and bends."""
-        return self.detour_of(self.sources, self.receivers, self.offset)
+        return self.detour_of(
+            self.sources, self.receivers, np.abs(self.picks.layout.offset[self.rows])
+        )
 
     def detour_of(
         self, sources: FloatArray, receivers: FloatArray, offset: FloatArray
@@ -177,9 +193,18 @@ def concave_fit(offset: FloatArray, time: FloatArray, weight: FloatArray) -> Flo
     return hinges @ nnls(hinges * root[:, None], time * root, maxiter=30 * offset.size)[0]
 
 
-def _ground(stations: pd.DataFrame, tolerance: float) -> tuple[FloatArray, FloatArray]:
+def _sensor_spacing(layout: Layout, surface: Surface) -> float:
+    """The distance (m) between neighbouring receivers, which in boreholes is vertical."""
+    receivers = (layout.stations["kind"] == "receiver").to_numpy()
+    if not surface.in_borehole.any() or (receivers & ~surface.in_borehole).sum() > 2:
+        return layout.spacing
+    places = layout.stations[["x", "y", "z"]].to_numpy()[surface.in_borehole]
+    return median_spacing(np.unique(places, axis=0))
+
+
+def _ground(x: FloatArray, surface: Surface, tolerance: float) -> tuple[FloatArray, FloatArray]:
     """The surface through the highest station at each place, and the stations below it."""
-    x, z = stations["distance"].to_numpy(), stations["z"].to_numpy()
+    z = surface.elevation
     order = np.argsort(x, kind="stable")
     place = np.empty(x.size, dtype=np.int64)
     start, count = x[order[0]], 0
@@ -192,10 +217,11 @@ def _ground(stations: pd.DataFrame, tolerance: float) -> tuple[FloatArray, Float
     ground = np.column_stack([x[highest], z[highest]])
     ground[[0, -1], 0] = x.min(), x.max()
     below = np.maximum(np.interp(x, *ground.T) - z, 0.0)
-    return ground, np.column_stack([x, below + stations["source_depth"].to_numpy().clip(0)])
+    return ground, np.column_stack([x, below + surface.depth])
 
 
-def _unused(coincident: int, untimed: int) -> list[Doubt]:
+def unused_doubts(distinct: BoolArray, timed: BoolArray) -> list[Doubt]:
+    coincident, untimed = int((~distinct).sum()), int((distinct & ~timed).sum())
     reasons = [
         (
             coincident,

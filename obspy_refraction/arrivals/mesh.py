@@ -16,6 +16,7 @@ TOP_ROW = 0.2  # of the receiver spacing: slow soil is often thinner than that s
 ROW_GROWTH = 1.12  # from one row to the next, as resolution fades with depth
 DEPTH_PER_OFFSET = 0.5  # of the longest: in the steepest linear gradient, rays are half circles
 CLOSEST_COLUMNS = 0.3  # of a cell; a station nearer than that to a column gets none of its own
+FINEST = 4.0  # rows of a grid to the mesh's top row; more bring its times no closer to the mesh's
 MOST_NODES = 2_000_000  # of a mesh or a grid, to bound the memory
 
 
@@ -40,24 +41,38 @@ def mesh_under(
             f"than {MOST_NODES:,} nodes. Check the positions, or choose a larger cell size."
         )
     levels = ROW_GROWTH ** np.arange(rows + 1) - 1
+    levels *= depth / levels[-1]
+    if arrivals.surface.in_borehole.any() or arrivals.surface.water.any():
+        levels = _down_to_sensors(levels, deepest, width)
     x = _columns(arrivals.ground[:, 0], width)
-    return Mesh(x, np.interp(x, *arrivals.ground.T), levels * depth / levels[-1])
+    return Mesh(x, np.interp(x, *arrivals.ground.T), levels)
 
 
 class Raster:
-    """The regular grid that shows a mesh down to `depth` (m), and the way from one to the other."""
+    """The regular grid that shows a mesh down to `depth` (m), and the way from one to the other.
 
-    def __init__(self, mesh: Mesh, line: Line, depth: float | None = None) -> None:
+    It is about as fine as the mesh's top row, or finer if that gives fewer than `nodes`.
+    """
+
+    def __init__(self, mesh: Mesh, line: Line, depth: float | None = None, nodes: int = 0) -> None:
         self._line = line
         length, depth = np.ptp(mesh.x), depth or mesh.depth[-1]
-        columns = max(round(length / min(np.median(np.diff(mesh.x)), 2.5 * mesh.depth[1])), 1) + 1
+        low, high = mesh.surface.min() - depth, mesh.surface.max()
+        width = min(np.median(np.diff(mesh.x)), 2.5 * mesh.depth[1])
+        fineness = np.clip(
+            (nodes * width / length * mesh.depth[1] / (high - low)) ** 0.5, 1, FINEST
+        )
+        columns = max(round(fineness * length / width), 1) + 1
         self.x = np.linspace(mesh.x[0], mesh.x[-1], columns)
         self.surface = mesh.ground(self.x)
-        low, high = mesh.surface.min() - depth, mesh.surface.max()
-        step = _rounded(max(mesh.depth[1], (high - low) * columns / MOST_NODES))
+        step = _rounded(max(mesh.depth[1] / fineness, (high - low) * columns / MOST_NODES))
         self.z = step * np.arange(math.floor(low / step), math.ceil(high / step - 1e-9) + 1)
         below = self.surface - self.z[:, None]
         self._inside = (below >= -1e-9) & (below <= depth + step)
+        # A column's top node also stands for the ground above it: read it where that keeps the
+        # vertical time, which matters under a thin slow skin.
+        top = self._inside & (below < step)
+        below[top] *= (below[top] + step) / (2 * below[top] + step)
         self._matrix = mesh.interpolator(self.x[np.nonzero(self._inside)[1]], below[self._inside])
 
     def of(self, values: FloatArray) -> FloatArray:
@@ -77,6 +92,17 @@ class Raster:
             self.surface,
             *((east, north) if mapped else (None, None)),
         )
+
+
+def _down_to_sensors(levels: FloatArray, deepest: float, width: float) -> FloatArray:
+    """Rows that do not thicken beyond half a cell's width until they have passed the sensors."""
+    steps = np.diff(levels)
+    thin = steps <= max(width / 2, steps[1])
+    even = np.full(
+        math.ceil(max(deepest - steps[thin].sum(), 0) / steps[thin][-1]), steps[thin][-1]
+    )
+    rows = np.cumsum(np.concatenate([[0.0], steps[thin], even, steps[~thin]]))
+    return np.append(rows[rows < levels[-1] - steps[thin][-1] / 2], levels[-1])
 
 
 def _columns(stations: FloatArray, width: float) -> FloatArray:

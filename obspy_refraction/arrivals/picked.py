@@ -1,11 +1,12 @@
 """The picks of one phase, as the plain arrays that the solver works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from obspy_refraction.arrivals.surface import Surface
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.picks import Picks
@@ -23,10 +24,10 @@ SAME_OFFSET = 0.1  # of that depth
 class Stations:
     points: FloatArray
     is_source: BoolArray
-    shot_depth: FloatArray
+    shot_depth: FloatArray  # m below `ground`; also of a sensor in a borehole or under water
     uphole: FloatArray  # s; zero where unknown
     spacing: float
-    ground: FloatArray  # elevation, m
+    ground: FloatArray  # elevation (m) of the surface, which may be that of water
 
     @cached_property
     def holes(self) -> IntArray:
@@ -65,14 +66,15 @@ class Arrivals:
         rows = np.flatnonzero(wanted)
         source, receiver = layout.source[rows], layout.receiver[rows]
         offset = np.abs(layout.offset[rows])
-        depth = np.maximum(layout.stations["source_depth"].to_numpy(), 0.0)
-        ground = layout.stations["z"].to_numpy()
+        surface = Surface.of(layout)
+        depth, ground = surface.depth, surface.elevation
         elevation = ground - depth
         slant = np.hypot(offset, elevation[receiver] - elevation[source])
         time = table["time_s"].to_numpy()[rows]
 
         uphole = np.where(depth > 0, np.maximum(layout.stations["uphole_s"].to_numpy(), 0.0), 0.0)
         above = (offset < UPHOLE_REACH * depth[source]) & (uphole[source] == 0) & (time > 0)
+        above &= depth[receiver] == 0
         # Only the nearest serve: further out the ray bends, and a straight one makes it too fast.
         nearest = pd.Series(offset[above]).groupby(source[above]).transform("min").to_numpy()
         above[above] = offset[above] <= nearest + SAME_OFFSET * depth[source[above]]
@@ -88,6 +90,11 @@ class Arrivals:
         manual = table["manual"].to_numpy()[rows]
         trust[manual] = np.maximum(trust[manual], 1.0)
         return cls(rows, source, receiver, offset, slant, time, trust, manual, stations)
+
+    def select(self, kept: BoolArray) -> "Arrivals":
+        """Some of the arrivals, with all the stations."""
+        names = [field.name for field in fields(self) if field.name != "stations"]
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     @cached_property
     def clear_of_shot(self) -> BoolArray:

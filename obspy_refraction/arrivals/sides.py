@@ -86,8 +86,7 @@ class Segment:
 
 
 def sides_of(picks: Picks, arrivals: Arrivals, usable: BoolArray) -> list[Side]:
-    stations = picks.layout.stations
-    distance, elevation = stations["distance"].to_numpy(), stations["z"].to_numpy()
+    distance, elevation = picks.layout.stations["distance"].to_numpy(), arrivals.stations.ground
     direction = np.where(picks.layout.offset[arrivals.rows] < 0, -1, 1)
     label = 2 * arrivals.source + (direction > 0)
     order = np.lexsort((arrivals.time, arrivals.offset, label))

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
@@ -32,6 +34,10 @@ STATION_RESOLUTION = 0.001  # m; positions that round to the same value are one 
 LINE_OFFSET_TOLERANCE = 0.25
 LINE_MAJORITY = 0.9
 MOST_WINDING = 5.0  # no line is this many times longer than the diagonal of its area
+STEEPEST_LEAN = 0.3  # run over drop; neighbours that stand more steeply are in one borehole
+FEWEST_IN_BOREHOLE = 3  # two may be one station that was surveyed twice
+WIDEST_GAP = 0.75  # of a string's length; a wider one is a slip in one elevation
+SHORTEST_BOREHOLE = 1.0  # m; less is the scatter of repeated levellings
 
 
 @dataclass(frozen=True)
@@ -101,6 +107,15 @@ class Layout:
         """Each row's receiver position along the line (m)."""
         return self.per_row(self.stations["distance"].to_numpy(), self.receiver)
 
+    @property
+    def azimuth(self) -> FloatArray:
+        """Each row's direction from source to receiver, in degrees clockwise from +y (north)."""
+        east, north = (
+            self.per_row(values, self.receiver) - self.per_row(values, self.source)
+            for values in self.stations[["x", "y"]].to_numpy().T
+        )
+        return np.degrees(np.arctan2(east, north)) % 360
+
     @staticmethod
     def per_row(station_values: FloatArray, station: IntArray) -> FloatArray:
         """Station values spread over the rows; NaN where a row has no station."""
@@ -111,7 +126,7 @@ class Layout:
         if self.line is None:
             raise RefractionError(
                 f"{method} works on a 2-D line, but these stations cover an area. "
-                "Select one line, or use delay times, which work in 3-D."
+                "Select one line, or use delay times or tomography, which work in 3-D."
             )
         return self.line
 
@@ -196,6 +211,30 @@ def median_spacing(points: FloatArray) -> float:
     if len(points) < 2:
         return 1.0
     return float(np.median(KDTree(points).query(points, k=2)[0][:, 1]))
+
+
+def borehole_numbers(stations: pd.DataFrame) -> IntArray:
+    """For stations with `kind`, `x`, `y` and `z`: the borehole that each is in, or -1."""
+    numbers = np.full(len(stations), -1)
+    for rows in stations.groupby("kind").indices.values():
+        places, place = np.unique(stations[["x", "y", "z"]].iloc[rows], axis=0, return_inverse=True)
+        if len(places) < FEWEST_IN_BOREHOLE:
+            continue
+        # Shrunk in height, so that a sensor's nearest are those of its own hole.
+        shrunk = places * [1, 1, STEEPEST_LEAN]
+        other = KDTree(shrunk).query(shrunk, k=[2, 3])[1].ravel()
+        one = np.arange(len(places)).repeat(2)
+        step = shrunk[other] - shrunk[one]
+        steep = np.hypot(step[:, 0], step[:, 1]) < np.abs(step[:, 2])
+        links = coo_array((steep[steep], (one[steep], other[steep])), shape=(len(places),) * 2)
+        string = connected_components(links, directed=False)[1]
+        sensors = pd.DataFrame({"string": string, "z": places[:, 2]}).sort_values("z")
+        gaps = sensors.groupby("string")["z"].diff().groupby(sensors["string"])
+        height, gap = gaps.sum(), gaps.max()
+        deep = (height >= SHORTEST_BOREHOLE) & (gap <= WIDEST_GAP * height)
+        found = np.where(deep.to_numpy()[string], string + numbers.max() + 1, -1)
+        numbers[rows] = found[place.ravel()]
+    return numbers
 
 
 def _line(

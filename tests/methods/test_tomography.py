@@ -313,3 +313,15 @@ def test_statics_of_the_synthetic_lines(data, name, limit):
     for kind in ("source", "receiver"):
         miss = statics.to_numpy()[getattr(picks.layout, kind)] - truth[f"{kind}_static_s"]
         assert np.sqrt(np.mean(miss**2)) < limit
+
+
+def test_the_saved_grid_gives_the_stated_misfit(data, tmp_path):
+    picks = refraction.read_picks(data / "picks/koenigsee/koenigsee.sgt")
+    result = refraction.invert_tomography(picks, error=0.0005)
+    result.write(tmp_path / "grid.nc")
+    layout = picks.layout
+    places = layout.stations[["distance", "z"]].to_numpy()
+    grid = refraction.read_grid(tmp_path / "grid.nc")
+    times = first_arrival_times(grid, places[: layout.source.max() + 1], places)
+    misses = picks.table["time_s"] - times[layout.source, layout.receiver]
+    assert np.sqrt(np.mean(misses**2)) == pytest.approx(result.rms, rel=0.1)

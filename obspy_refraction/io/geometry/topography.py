@@ -9,7 +9,7 @@ from scipy.spatial import KDTree, QhullError
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.layout import STATION_RESOLUTION
+from obspy_refraction.core.layout import STATION_RESOLUTION, borehole_numbers
 from obspy_refraction.core.line import Line
 from obspy_refraction.io.geometry.table_degrees import Projector
 from obspy_refraction.io.geometry.taped import levelled
@@ -98,6 +98,11 @@ def lopsided_elevations(table: pd.DataFrame, source: PathLike) -> list[Doubt]:
         return []
     values = z.iloc[:, int(given.argmax())]
     if values.min() <= 0 <= values.max():
+        return []
+    kind = KINDS[int(given.argmax())]
+    places = table.reindex(columns=[f"{kind}_{axis}" for axis in "xyz"]).set_axis([*"xyz"], axis=1)
+    places = places.apply(pd.to_numeric, errors="coerce").fillna(0.0).drop_duplicates()
+    if values.max() < 0 and (borehole_numbers(places.assign(kind=kind)) >= 0).all():
         return []
     message = (
         f"{source}: {values.name} runs from {values.min():g} to {values.max():g} m, but "

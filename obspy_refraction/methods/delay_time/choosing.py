@@ -1,7 +1,5 @@
 """Finding how many refractors the picks support."""
 
-from dataclasses import fields, replace
-
 import numpy as np
 
 from obspy_refraction.arrivals.branches import (
@@ -69,9 +67,7 @@ def _some_shots(arrivals: Arrivals) -> Arrivals:
     if share > 0.5:
         return arrivals
     # Steps of the golden ratio spread the shots evenly, whatever the pattern of their lines.
-    kept = arrivals.source * (5**0.5 - 1) / 2 % 1 < share
-    names = [field.name for field in fields(arrivals) if field.name != "stations"]
-    return replace(arrivals, **{name: getattr(arrivals, name)[kept] for name in names})
+    return arrivals.select(arrivals.source * (5**0.5 - 1) / 2 % 1 < share)
 
 
 def _is_better(trial: Fit, best: Fit) -> bool:

@@ -11,6 +11,7 @@ from obspy_refraction.arrivals.doubts import (
     contrast_doubts,
     gradient_doubts,
     hole_doubts,
+    trend_doubts,
     weathering_doubts,
 )
 from obspy_refraction.core.arrays import robust_sigma
@@ -46,6 +47,7 @@ def _misfit(fit: Fit) -> Iterator[Doubt]:
         )
     if kept := np.count_nonzero(outlier & fit.arrivals.manual):
         yield Doubt(f"{kept} manual picks miss the model by more than {limit}. Look at them again.")
+    yield from trend_doubts(fit.arrivals.offset, fit.residual, fit.branch, delay)
     if fit.sigma > POOR_FIT * delay:
         yield Doubt(
             f"The picks scatter by {1e3 * fit.sigma:.2g} ms about the model, against a two-way "
@@ -90,7 +92,8 @@ def _velocities(fit: Fit) -> Iterator[Doubt]:
     assert fit.weathering is not None
     slowness = np.array([fit.weathering.slowness, *(one.slowness for one in fit.refractors)])
     yield from weathering_doubts(fit.weathering, 1 / np.median(slowness[-1]))
-    yield from gradient_doubts(fit.arrivals, np.flatnonzero(fit.branch == DIRECT))
+    shallow = np.flatnonzero(fit.branch == DIRECT + 1) if len(fit.refractors) > 1 else None
+    yield from gradient_doubts(fit.arrivals, np.flatnonzero(fit.branch == DIRECT), shallow)
     yield from contrast_doubts(slowness)
 
 

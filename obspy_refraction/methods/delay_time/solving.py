@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from obspy_refraction.arrivals.branches import check_branch_options, given_branches
-from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.arrivals.doubts import anisotropy_doubts
+from obspy_refraction.arrivals.grounded import Grounded
 from obspy_refraction.arrivals.residuals import residual_table
 from obspy_refraction.core.errors import require_positive, warn_of
 from obspy_refraction.core.picks import PicksLike, as_picks
@@ -67,7 +68,9 @@ def solve_delay_times(
     check_branch_options(refractors, crossovers)
     phase = picks.phase_name(phase)
     rows = picks.rows_of(phase)
-    arrivals = Arrivals.of(picks, rows & (np.abs(picks.layout.offset) <= (max_offset or np.inf)))
+    rows = rows & (np.abs(picks.layout.offset) <= (max_offset or np.inf))
+    grounded = Grounded.of(picks, rows, "The delay-time method")
+    arrivals = grounded.arrivals
     arrivals.require_enough()
     runner = Runner(workers)
     if crossovers is not None:
@@ -77,10 +80,11 @@ def solve_delay_times(
         fit = automatic_fit(arrivals, refractors, weathering_velocity, runner)
     weathering = fit.with_weathering().weathering
     assert weathering is not None
-    table = station_table(fit, picks, phase)
-    doubts = doubts_about(fit, picks)
-    warn_of(doubts)
+    table = grounded.restored(station_table(fit, picks, phase))
     residuals = residual_table(picks, arrivals.rows, fit.predicted, fit.branch, fit.robust_weight)
+    residuals, doubts = grounded.residuals(residuals), [*grounded.doubts, *doubts_about(fit, picks)]
+    doubts += anisotropy_doubts(picks, residuals["residual_s"].to_numpy())
+    warn_of(doubts)
     return DelayTimeModel(
         table, residuals, picks, phase, weathering.origin, (*picks.doubts, *doubts)
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from obspy_refraction.arrivals.grounded import borehole_error
 from obspy_refraction.arrivals.line import LineArrivals
 from obspy_refraction.arrivals.mesh import Raster, mesh_under
 from obspy_refraction.arrivals.residuals import residual_table
@@ -101,6 +102,8 @@ def delta_t_v(
         weathering_velocity=weathering_velocity, stack_width=stack_width, max_velocity=max_velocity
     )
     arrivals = LineArrivals.of(picks, phase, "Delta-t-V")
+    if arrivals.in_boreholes:
+        raise borehole_error("Delta-t-V")
     width = stack_width or default_width(arrivals)
     velocity = weathering_velocity or arrivals.surface_velocity
     fastest = max_velocity or VELOCITY_HEADROOM * arrivals.deep_velocity

@@ -3,6 +3,7 @@
 import numpy as np
 
 from obspy_refraction.arrivals.branches import given_branches, mean_branches
+from obspy_refraction.arrivals.grounded import Grounded
 from obspy_refraction.arrivals.picked import Arrivals
 from obspy_refraction.arrivals.strays import strays
 from obspy_refraction.core.arrays import BoolArray
@@ -24,9 +25,10 @@ LEAST_PICKS = 6  # three receivers, from both sides
 def best_fit(picks: Picks, phase: str, settings: Settings) -> tuple[Fit, list[Doubt]]:
     """The fit with the refractors that were asked for, or with as many as the picks support."""
     picks.layout.require_line("The reciprocal method")
-    arrivals = Arrivals.of(picks, picks.rows_of(phase))
+    grounded = Grounded.of(picks, picks.rows_of(phase), "The reciprocal method")
+    arrivals = grounded.arrivals
     uphole = picks.layout.stations["uphole_s"].to_numpy()
-    problem = Problem(arrivals, strays(arrivals), uphole, settings)
+    problem = Problem(grounded, strays(arrivals), uphole, settings)
     usable = arrivals.clear_of_shot & ~problem.stray
     _require_two_sides(picks, arrivals, usable)
     asked = settings.refractors if settings.crossovers is None else len(settings.crossovers)

@@ -25,7 +25,8 @@ LEAST_MISMATCHES = 2  # pairs; with one, nothing says which of its two shots is 
 
 def doubts_about(fit: Fit) -> list[Doubt]:
     holes = hole_doubts(fit.uphole, fit.shot_depth)
-    return [*_misfit(fit), *_reciprocity(fit), *_coverage(fit), *_speeds(fit), *holes]
+    own = [*_misfit(fit), *_reciprocity(fit), *_coverage(fit), *_speeds(fit)]
+    return [*fit.grounded.doubts, *own, *holes]
 
 
 def _two_way_delay(fit: Fit) -> float:
@@ -112,8 +113,9 @@ def _coverage(fit: Fit) -> Iterator[Doubt]:
 def _speeds(fit: Fit) -> Iterator[Doubt]:
     deepest = fit.refractor
     yield from weathering_doubts(fit.weathering, 1 / np.median(deepest.speed.slowness))
-    if "direct" in fit.weathering.origin:
-        yield from gradient_doubts(fit.arrivals, np.flatnonzero(fit.branch == DIRECT))
+    if fit.weathering.origin != "given":
+        shallow = np.flatnonzero(fit.branch == DIRECT + 1) if fit.number > 1 else None
+        yield from gradient_doubts(fit.arrivals, np.flatnonzero(fit.branch == DIRECT), shallow)
     yield from contrast_doubts(np.array([fit.layers.slowness[-2], deepest.speed.slowness]))
     if deepest.speed.limited:
         yield Doubt(

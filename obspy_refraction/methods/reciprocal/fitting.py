@@ -14,9 +14,9 @@ from obspy_refraction.arrivals.direct_wave import (
     shots_with_direct_wave,
     weathering_of,
 )
+from obspy_refraction.arrivals.grounded import Grounded
 from obspy_refraction.arrivals.head_waves import vertical_slowness
 from obspy_refraction.arrivals.layers import LEAST_LOCAL_CONTRAST, Layers
-from obspy_refraction.arrivals.picked import Arrivals
 from obspy_refraction.arrivals.weathering import Weathering
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.runner import Runner
@@ -41,7 +41,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Problem:
-    arrivals: Arrivals
+    grounded: Grounded
     stray: BoolArray
     uphole: FloatArray  # s, at each station as given, with or without a depth
     settings: Settings
@@ -57,7 +57,8 @@ class Fit:
     predicted: FloatArray
 
     def __init__(self, problem: Problem) -> None:
-        self.arrivals, self.stray = problem.arrivals, problem.stray
+        self.grounded, self.stray = problem.grounded, problem.stray
+        self.arrivals = self.grounded.arrivals
         self.uphole, self.settings = problem.uphole, problem.settings
 
     @property
@@ -134,6 +135,7 @@ class LayeredFit(Fit):
         velocities = table[["weathering_velocity", *(f"refractor_velocity{end}" for end in ends)]]
         points, receivers = self.arrivals.stations.points, ~self.arrivals.stations.is_source
         depths = [filled(points, table[f"depth{end}"].to_numpy(), receivers) for end in ends]
+        predicted = residuals["predicted_s"].to_numpy() - self.grounded.stripped[self.arrivals.rows]
         self.layers = Layers(1 / velocities.to_numpy().T, np.diff(depths, axis=0, prepend=0))
         share = float(table["depth_error"].median() / table["depth"].mean())
         given = self.settings.weathering_velocity is not None
@@ -149,7 +151,7 @@ class LayeredFit(Fit):
         self.layers = self.with_time_depth(self.refractor.time_depth)
         self.predicted = np.select(
             [self.branch == self.number, self.branch != UNUSED],
-            [self.refractor.predict(self.arrivals), residuals["predicted_s"].to_numpy()],
+            [self.refractor.predict(self.arrivals), predicted],
             np.nan,
         )
 

@@ -111,13 +111,14 @@ def reciprocal_method(
     s_settings = replace(settings, weathering_velocity=s_weathering_velocity, crossovers=None)
     shear = _shear(fit, picks, phase, table, s_picks, s_settings)
     residuals = residual_table(picks, fit.arrivals.rows, fit.predicted, fit.branch)
+    residuals = fit.grounded.residuals(residuals)
     if shear.residuals is not None:
         residuals.loc[shear.residuals.index] = shear.residuals
     functions = [function_table(deepest, deepest.speed.functions, phase), shear.function]
     doubts += [*doubts_about(fit), *shear.doubts]
     warn_of(doubts)
     return ReciprocalModel(
-        table=table.assign(**shear.columns),
+        table=fit.grounded.restored(table.assign(**shear.columns)),
         residuals=residuals,
         reciprocal_times=reciprocal_table(deepest),
         velocity_function=pd.concat(functions, ignore_index=True),

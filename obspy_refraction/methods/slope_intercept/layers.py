@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from obspy_refraction.arrivals.doubts import CLEARLY
 from obspy_refraction.arrivals.shear import corrected_vp_vs, poissons_ratio
 from obspy_refraction.arrivals.sides import Segment, Side
 from obspy_refraction.methods.slope_intercept.planar import (
@@ -19,6 +20,8 @@ ONE_SIDED = "no reversed coverage: dip unknown, taken as that of the ground"
 TOO_SLOW = "no faster than its cover"
 PINCHED = "the layer above has no thickness here"
 NO_P = "no P branch to compare with"
+LEAST_SHARED = 0.3  # of the shorter of two reversed branches, to count as over the same ground
+VELOCITY_CHANGE = 0.08  # a smaller relative change along a branch moves no depth by much
 
 
 class Partners:
@@ -109,7 +112,37 @@ def _refractor(
         "vertical_depth": depth / math.cos(from_level),
         "opposite_shot": opposite.side.shot if opposite else -1,
         "note": "" if opposite else ONE_SIDED,
+        "dip_from_ground": math.degrees(dip) if opposite else math.nan,
+        "unshared": opposite is not None and _differ_over_other_ground(segment, opposite),
+        "changing": opposite is not None and _velocity_changes(segment, opposite),
     }
+
+
+def _shared(one: Segment, other: Segment) -> tuple[float, float]:
+    return max(one.extent[0], other.extent[0]), min(one.extent[1], other.extent[1])
+
+
+def _differ_over_other_ground(one: Segment, other: Segment) -> bool:
+    """Whether the two slopes, which are read as a dip, may as well be two velocities."""
+    first, last = _shared(one, other)
+    if last - first >= LEAST_SHARED * min(np.ptp(one.extent), np.ptp(other.extent)):
+        return False
+    noise = CLEARLY * math.hypot(one.slope_error, other.slope_error)
+    return abs(one.slope - other.slope) > max(noise, VELOCITY_CHANGE * one.slope)
+
+
+def _velocity_changes(one: Segment, other: Segment) -> bool:
+    """Over the same ground, the mean of two reversed slopes is the slowness whatever the dip."""
+    first, last = _shared(one, other)
+    change = variance = 0.0
+    for sign, low, high in ((1, first, (first + last) / 2), (-1, (first + last) / 2, last)):
+        for line in (one, other):
+            within = line.members & (line.side.place >= low) & (line.side.place <= high)
+            half = Segment.of(line.side, line.branch, within) if within.sum() > 2 else None
+            if half is None:
+                return False
+            change, variance = change + sign * half.slope, variance + half.slope_error**2
+    return abs(change) > max(CLEARLY * variance**0.5, VELOCITY_CHANGE * (one.slope + other.slope))
 
 
 def converted_row(

@@ -6,6 +6,7 @@ import numpy as np
 
 from obspy_refraction.arrivals.branches import DIRECT, UNUSED, check_branch_options
 from obspy_refraction.arrivals.doubts import gradient_doubts
+from obspy_refraction.arrivals.grounded import Grounded
 from obspy_refraction.arrivals.picked import Arrivals
 from obspy_refraction.arrivals.sides import Segment, Side, found_branches, sides_of
 from obspy_refraction.arrivals.strays import strays
@@ -95,7 +96,8 @@ def slope_intercept(
             "PPS picks alone give a depth only with both velocities of the weathering. Give "
             "--weathering-velocity and --s-weathering-velocity, or use them beside the P picks."
         )
-    arrivals = Arrivals.of(picks, rows)
+    grounded = Grounded.of(picks, rows, "The slope-intercept method")
+    arrivals = grounded.arrivals
     sides = _sides(picks, arrivals, screened=layer_column is None)
     if layer_column is not None:
         given = _given_layers(picks, layer_column)[arrivals.rows]
@@ -118,14 +120,14 @@ def slope_intercept(
             later = _converted_segments(picks, converted, deepest)
             layers += _converted_rows(converted, later, deepest, weathering, s_weathering_velocity)
             fitted.append((converted, later))
-    table = layer_table(picks, layers, weathering)
-    doubts = list(doubts_about(table, weathering))
+    table = layer_table(picks, layers, weathering, grounded)
+    doubts = [*grounded.doubts, *doubts_about(layers, weathering)]
     if "direct" in weathering.origin:
         doubts += gradient_doubts(arrivals, direct)
     if len(fitted) > 1 and not fitted[1][1]:
         doubts.append(Doubt("No shot has two PPS picks beyond its P crossover: there is no Vp/Vs."))
     warn_of(doubts)
-    residuals = branch_residuals(picks, fitted)
+    residuals = grounded.residuals(branch_residuals(picks, fitted))
     return PlaneLayers(table, residuals, picks, phase, weathering.origin, (*picks.doubts, *doubts))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.arrivals.doubts import MANY, weathering_doubts
+from obspy_refraction.arrivals.grounded import Grounded
 from obspy_refraction.arrivals.picked import Arrivals
 from obspy_refraction.arrivals.residuals import residual_table
 from obspy_refraction.arrivals.sides import Segment
@@ -21,10 +22,13 @@ COLUMNS = [
     *("first_offset", "last_offset", "fold", "opposite_distance", "note"),
 ]
 NOT_PLANE = 0.1  # of its intercept; a branch whose picks miss it by more is not straight
+MOSTLY = 0.5  # of the branches; where fewer lack a partner on their ground, the rest check them
 STEEP_DIP = 20.0  # degrees; steeper than this is more often a change of velocity along the line
 
 
-def layer_table(picks: Picks, rows: list[Row], weathering: Weathering) -> pd.DataFrame:
+def layer_table(
+    picks: Picks, rows: list[Row], weathering: Weathering, grounded: Grounded
+) -> pd.DataFrame:
     table = pd.DataFrame(rows).sort_values(
         ["shot", "direction", "phase", "layer"], ignore_index=True
     )
@@ -37,7 +41,7 @@ def layer_table(picks: Picks, rows: list[Row], weathering: Weathering) -> pd.Dat
             "head wave and no depth. Check the weathering velocity and the branches."
         )
     stations = picks.layout.stations.rename(columns={axis: f"source_{axis}" for axis in "xyz"})
-    table = table.join(stations, on="shot")
+    table = grounded.restored(table, table["shot"].to_numpy()).join(stations, on="shot")
     table["weathering_velocity"] = 1 / weathering.slowness[table["shot"]]
     table["opposite_distance"] = table["opposite_shot"].map(stations["distance"])
     elastic = [name for name in ("vp_vs", "poissons_ratio") if name in table]
@@ -57,8 +61,10 @@ def branch_residuals(picks: Picks, fitted: list[tuple[Arrivals, list[Segment]]])
     return residual_table(picks, *map(np.concatenate, zip(*pieces, strict=True)))
 
 
-def doubts_about(table: pd.DataFrame, weathering: Weathering) -> Iterator[Doubt]:
-    rows = table[table["layer"] > 1]
+def doubts_about(layers: list[Row], weathering: Weathering) -> Iterator[Doubt]:
+    rows = pd.DataFrame(layers, columns=[*COLUMNS, "dip_from_ground", "unshared", "changing"])
+    rows = rows[rows["layer"] > 1]
+    unshared = rows["unshared"].isin([True])
     findings = {
         "have no reversed coverage, so their dip is unknown and their velocity and depth hold "
         "only if it is zero. Add shots from the other side.": rows["note"] == ONE_SIDED,
@@ -68,8 +74,11 @@ def doubts_about(table: pd.DataFrame, weathering: Weathering) -> Iterator[Doubt]
         "are far from straight, so the layers are not plane. Use the reciprocal method.": (
             rows["rms_s"] > NOT_PLANE * rows["intercept_s"].abs()
         ),
-        f"dip by more than {STEEP_DIP:g} degrees, which may be a change of velocity instead.": (
-            rows["dip_deg"].abs() > STEEP_DIP
+        f"dip by more than {STEEP_DIP:g} degrees against the ground, which may be a change of "
+        "velocity instead.": rows["dip_from_ground"].abs() > STEEP_DIP,
+        "cannot tell a dip from a change of velocity: that changes along them, or their reversed "
+        "partners cover other ground. Use the reciprocal method, or the section command.": (
+            rows["changing"].isin([True]) | (unshared & (unshared.mean() >= MOSTLY))
         ),
     }
     for text, found in findings.items():

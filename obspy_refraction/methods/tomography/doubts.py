@@ -24,14 +24,15 @@ def doubts_about(
 ) -> Iterator[Doubt]:
     yield from _misfit(arrivals, problem, fit, outlier)
     yield from _limits(problem, fit, ray_length / ray_length.sum())
-    shots = np.unique(arrivals.sources[:, 0]).size
+    shots = len(np.unique(arrivals.sources[:, : 1 + arrivals.in_boreholes], axis=0))
     if shots < FEWEST_SHOTS:
         yield Doubt(
             f"With {shots} shot position{'s' * (shots > 1)}, changes with depth and along the line "
             "cannot be told apart. Add shots at both ends and within the spread.",
             Severity.SERIOUS if shots == 1 else Severity.CAUTION,
         )
-    if arrivals.offset.min() > NEAREST_STATIONS * arrivals.spacing and not arrivals.holes.size:
+    sampled_top = arrivals.holes.size or arrivals.in_boreholes
+    if arrivals.offset.min() > NEAREST_STATIONS * arrivals.spacing and not sampled_top:
         yield Doubt(
             f"No pick is nearer to its shot than {arrivals.offset.min():.3g} m, so the velocity of "
             "the top, and with it every depth, is a guess. Pick the near traces, or give a start."

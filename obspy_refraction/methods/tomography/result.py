@@ -14,7 +14,7 @@ from obspy_refraction.core.arrays import FloatArray, rms, robust_sigma
 from obspy_refraction.core.grid import GriddedResult
 from obspy_refraction.core.near_surface import NearSurface, NearSurfaceModel
 from obspy_refraction.core.picks import Picks
-from obspy_refraction.forward.eikonal.shots import Shots
+from obspy_refraction.forward.eikonal.shots import FineShots, Shots
 from obspy_refraction.methods.tomography import resolution
 from obspy_refraction.methods.tomography.doubts import doubts_about
 from obspy_refraction.methods.tomography.fitting import Fit, trust_in
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 OUTLIER_TRUST = 0.5  # a pick with less weight than this is reported
 SAMPLED = 0.05  # a node is unsampled with less ray length than this share of its cell's side
+GRID_NODES = 250_000  # a coarser grid blurs the slow top, and no longer gives the stated misfit
 SQUARES_PER_SPREAD = 6  # of the default checkerboard, along the longest offset
 ROWS_OF_SQUARES = 2  # above the depth that holds nine tenths of the rays
 
@@ -69,7 +70,7 @@ class Tomogram(GriddedResult, NearSurfaceModel):
         self._ray_length = (fit.state.lengths.T @ (1.0 - outlier)).reshape(mesh.shape)
         area = np.outer(mesh.widths, mesh.heights)
         coverage = np.where(self._ray_length > SAMPLED * np.sqrt(area), self._ray_length / area, 0)
-        self._raster = Raster(mesh, self._line)
+        self._raster = Raster(mesh, self._line, nodes=GRID_NODES)
         self.grid = self._raster.grid(self._velocity, coverage)
         self.doubts = (
             *self.picks.doubts,
@@ -95,7 +96,7 @@ class Tomogram(GriddedResult, NearSurfaceModel):
         times = np.full(len(picks), np.nan)
         if rows.any():
             ends = points[layout.source[rows]], points[layout.receiver[rows]]
-            times[rows] = Shots(mesh, *ends).times(1 / self._velocity)
+            times[rows] = FineShots(Shots(mesh, *ends)).times(1 / self._velocity)
             times[rows] += self._arrivals.detour_of(*ends, np.abs(layout.offset[rows]))
         return times
 

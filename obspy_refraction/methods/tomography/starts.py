@@ -72,6 +72,24 @@ def _named(name: str, arrivals: LineArrivals, mesh: Mesh) -> Start:
             f'start must be "delta-t-v" or "gradient", but is {name!r}. For a file, pass '
             "read_grid(path)."
         )
+    if arrivals.in_boreholes:
+        velocity = float(np.median(arrivals.offset / arrivals.time))
+        return Start(np.full(mesh.shape, velocity), "the mean velocity along straight paths")
+    if arrivals.surface.water.any():
+        return _flooded(name, arrivals, mesh)
+    return _dry(name, arrivals, mesh)
+
+
+def _flooded(name: str, arrivals: LineArrivals, mesh: Mesh) -> Start:
+    """The ground's start under the bed, and above it the velocity of the shortest paths."""
+    dry, order = _dry(name, arrivals, mesh), np.argsort(arrivals.stations[:, 0])
+    bed = np.interp(mesh.x, arrivals.stations[order, 0], arrivals.surface.water[order])
+    water = arrivals.surface_velocity
+    velocity = np.where(mesh.depth <= bed[:, None], water, np.maximum(dry.velocity, water))
+    return Start(velocity, f"{dry.origin}, under {water:.0f} m/s")
+
+
+def _dry(name: str, arrivals: LineArrivals, mesh: Mesh) -> Start:
     profile = mean_profile(arrivals, mesh.depth) if name == "delta-t-v" else None
     if profile is None:
         return Start(
