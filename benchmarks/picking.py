@@ -209,7 +209,7 @@ def left_out(data: Path) -> pd.DataFrame:
         rows = np.concatenate([gather.rows for gather in gathers])
         for found, tuning in zip(times, candidates, strict=True):
             passes = Passes(gathers, survey.layout.receiver[rows], found[rows], Runner(), Journal())
-            found[rows] = passes.run(tuning.for_job(phase, "onset"), "onset").estimates.time_s
+            found[rows] = passes.run(tuning.for_phase(phase), "onset").estimates.time_s
         scores[name] = [line.within(found, tolerance) for found in times]
     table = pd.DataFrame(scores)
     chosen = {name: table[name][table.drop(columns=name).sum(axis=1).idxmax()] for name in table}

@@ -53,6 +53,8 @@ class FirstBreaks(Picks):
             f"picked on the {settings.feature}; dominant period {1e3 * settings.period_s:.3g} ms, "
             f"first motion {motion}"
         )
+        if settings.recognised:
+            chosen += "; the wavelet has the side lobes of correlated vibroseis"
         return [*lines, chosen] if self.phases else lines
 
 
@@ -111,13 +113,13 @@ def pick_first_breaks(
     """
     guide = None if guide is None else as_picks(guide)
     phase, runner = _checked_phase(phase, feature), Runner(workers, client)
-    survey, feature = as_survey(survey), "onset" if feature == "auto" else feature
+    survey = as_survey(survey)
     first = "P" if phase == "PPS" else phase
     manual = ManualPicks.of(survey, guide, first)
     survey, timing = manual.retimed(survey)
     gathers = _gathers(survey, first)
     rows = np.concatenate([gather.rows for gather in gathers])
-    tuning, manual_s = Tuning().for_job(first, feature), manual.times(rows)
+    tuning, manual_s = Tuning().for_phase(first), manual.times(rows)
     with open_journal(checkpoint, survey, (first, feature, tuning, manual_s)) as journal:
         passes = Passes(gathers, _receivers(survey, gathers), manual_s, runner, journal)
         outcome = passes.run(tuning, feature)
@@ -151,9 +153,9 @@ def repick_gather(
 
     Returns `time_s`, `error_s`, `quality`, `reason` and `manual`, indexed by the gather's rows.
     """
-    manual_s, feature = np.asarray(manual_s, dtype=float), "onset" if feature == "auto" else feature
+    manual_s = np.asarray(manual_s, dtype=float)
     passes = Passes([gather], _receivers(survey, [gather]), manual_s, Runner(1), Journal())
-    outcome = passes.run(Tuning().for_job(phase, feature), feature)
+    outcome = passes.run(Tuning().for_phase(phase), feature)
     table = pd.DataFrame(outcome.estimates._asdict(), index=gather.rows)
     table = table.assign(reason=np.array(REASONS, dtype=object)[_reasons(outcome)], manual=False)
     own = pd.DataFrame({"time_s": manual_s}, index=gather.rows).dropna()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 FEATURES = ("auto", "onset", "peak", "trough")
 PRECURSOR_VISIBILITY = 0.08  # above the P wave that leaks ahead of S
 SIDE_LOBE_VISIBILITY = 0.15  # above the far side lobes of a correlated sweep
+SWEEP_STIFFNESS = 1.5  # times that for impulses
 
 
 @dataclass(frozen=True)
@@ -39,15 +40,18 @@ class Tuning:
     # The share of the way back from a preceding lobe to the baseline that comes before the onset.
     rebound: float = 0.5
 
-    def for_job(self, phase: str, feature: str) -> "Tuning":
-        """Shear waves and correlated sweeps do not start from silence."""
-        if phase == "P" and feature == "onset":
-            return self
-        if feature != "onset":
-            level = SIDE_LOBE_VISIBILITY
-            return replace(self, visibility=level, near_visibility=level, precedence=1.0)
+    def for_phase(self, phase: str) -> "Tuning":
+        """Shear waves do not start from silence."""
         level = PRECURSOR_VISIBILITY
-        return replace(self, visibility=level, near_visibility=level, rebound=1.0)
+        shear = replace(self, visibility=level, near_visibility=level, rebound=1.0)
+        return self if phase == "P" else shear
+
+    def for_sweeps(self) -> "Tuning":
+        """Nor do correlated sweeps, whose lobes are much alike: the path must hold on to one."""
+        level, stiffness = SIDE_LOBE_VISIBILITY, SWEEP_STIFFNESS * self.stiffness
+        return replace(
+            self, visibility=level, near_visibility=level, precedence=1.0, stiffness=stiffness
+        )
 
 
 @dataclass(frozen=True)
@@ -60,3 +64,7 @@ class Settings:
     offset: float  # m; the typical offset, from which outwards the period holds
     polarity: int = 1  # of the first motion on most traces
     hidden_share: float = 0.0  # of the first lobe's rise, which passes unseen
+    # The lobe that is timed on a correlated sweep: its sign and its lag (periods), both measured
+    # from the tracked lobe.
+    lobe: tuple[int, float] = (1, 0.0)
+    recognised: bool = False  # the feature was chosen because the wavelet is that of a sweep

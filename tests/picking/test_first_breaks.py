@@ -104,6 +104,30 @@ def test_three_dimensional_gathers():
     assert share_within(line, 1) > 0.98
 
 
+@pytest.mark.parametrize(("lobe", "sign"), [("peak", 1), ("trough", -1)])
+def test_correlated_sweep_is_recognised_and_reversed_traces_stay_on_its_main_lobe(lobe, sign):
+    line = records(wavelet=klauder, interval=0.002, first_sample=-0.1)
+    turned = np.where(line.table[["channel"]] == 20, -sign, sign)
+    picks = pick_first_breaks(line.with_samples(turned * line.samples).survey)
+    assert np.mean(np.abs(line.errors_ms(picks)) < 1) > 0.95
+    assert np.median(np.abs(line.errors_ms(picks))[line.table["channel"] == 20]) < 1
+    assert f"picked on the {lobe}" in picks.summary()
+    assert "vibroseis" in picks.summary()
+
+
+def test_noisy_impulse_is_not_taken_for_a_sweep():
+    assert "picked on the onset" in pick_first_breaks(records(noise=0.3).survey).summary()
+
+
+@pytest.mark.filterwarnings("ignore::obspy_refraction.RefractionWarning")
+def test_receiver_on_a_dune_keeps_its_delay():
+    dune = (LINE.table["channel"] == 25).to_numpy() & (LINE.offset > 40)
+    samples = np.where(dune[:, None], np.roll(LINE.samples, 45, axis=1), LINE.samples)
+    samples[dune, :45] = 0.005 * np.random.default_rng(5).normal(size=(dune.sum(), 45))
+    line = replace(LINE, samples=samples, truth=LINE.truth + 0.045 * dune)
+    assert np.abs(line.errors_ms(pick_first_breaks(line.survey))[dune]).max() < 0.1 * 45
+
+
 @pytest.mark.parametrize(("feature", "sign"), [("peak", 1), ("trough", -1)])
 def test_main_lobe_of_a_correlated_sweep(feature, sign):
     line = records(wavelet=klauder, interval=0.002, first_sample=-0.1)

@@ -7,7 +7,8 @@ import numpy as np
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
 from obspy_refraction.core.compiling import kernel
 from obspy_refraction.core.survey import Gather
-from obspy_refraction.picking.conditioning.interference import remove_cross_talk, remove_hum
+from obspy_refraction.picking.conditioning.cross_talk import remove_crackle, remove_cross_talk
+from obspy_refraction.picking.conditioning.hum import remove_hum
 
 FEWEST_SAMPLES_A_PERIOD = 8  # coarser records are interpolated
 AMPLE_SAMPLES_A_PERIOD = 24  # finer records are decimated, to no fewer than this
@@ -34,6 +35,7 @@ def read_traces(gather: Gather) -> Traces:
     amplitude = _normalise(samples, counts)
     counts[~(amplitude > 0)] = 0
     remove_cross_talk(samples, gather.offset, gather.first_sample_s, interval_s)
+    remove_crackle(samples, gather.offset, gather.first_sample_s, interval_s)
     remove_hum(samples, counts, interval_s)
     return Traces(samples, gather.first_sample_s, interval_s, counts, amplitude)
 

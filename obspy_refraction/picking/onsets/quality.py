@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
-from obspy_refraction.picking.onsets.refining import MOST_CONTRAST, Arrivals
+from obspy_refraction.picking.onsets.refining import GOOD_LIKENESS, MOST_CONTRAST, Arrivals
 
 LEAST_SUPPORT = 0.5  # the best path through pure noise finds less contrast than this
 # A trace's contrast and likeness must add up to this, and to this share of its neighbours' contrast
@@ -24,7 +24,7 @@ NOISE_ERROR = 0.4  # of the delay that noise can cause
 MISFIT_ERROR = 0.4  # of a misfit to the neighbours or the survey, beyond twice the usual one
 FAINT_ERROR, CLEAR_EVIDENCE = 0.15, 0.75  # periods for each unit of evidence that is lacking
 HALF_QUALITY_ERROR = 0.1  # periods
-POOR_QUALITY = 0.5
+POOR_QUALITY, WORST_QUALITY = 0.5, 0.01  # the latter is an error of a whole period
 OPEN_CHANNEL = 0.02  # of the usual amplitude: less than the worst planting leaves
 OFFSET_RINGS = 10  # of equal count, in which the usual amplitude is taken
 
@@ -79,6 +79,7 @@ def estimate(
         variance += (MISFIT_ERROR * np.maximum(misfit - 2 * np.median(misfit[kept]), 0)) ** 2
     variance += (PATH_ERROR * np.minimum(time, LONGEST_PATH * period_s)) ** 2
     quality = 1 / (1 + variance / (HALF_QUALITY_ERROR * period_s) ** 2)
+    kept &= (quality > WORST_QUALITY) | (found.likeness > GOOD_LIKENESS)
     return Estimates(*(np.where(kept, part, np.nan) for part in (time, np.sqrt(variance), quality)))
 
 

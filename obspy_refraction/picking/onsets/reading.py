@@ -21,7 +21,6 @@ HINGE_LEADS = np.arange(1.0, 12.1, 0.125)  # points from the hinge to the end of
 TILT_DAMPING = 0.1  # keeps the line from tilting to follow the toe
 CREST_FALL = 0.7  # a lobe has ended when it is clearly below this share of its crest
 ABRUPT_LEVEL = 0.03  # of the largest amplitude
-MAIN_LOBE = 0.7  # of the largest lobe of its sign: anything less is a side lobe
 
 
 class Lobes(NamedTuple):
@@ -56,16 +55,14 @@ def rebounds(stacks: SampleArray, onset: FloatArray, crest: FloatArray) -> Float
     return (crest - onset) * np.arccos(1 - 2 * share) / np.pi
 
 
-def main_lobes(stacks: SampleArray, signs: FloatArray) -> FloatArray:
-    """Where the first large lobe of the given sign has its crest, in points from ONSET."""
-    first = ONSET - QUARTER
-    part = signs[:, None] * stacks[:, first - 1 : ONSET + 7 * QUARTER]
-    before, here, after = part[:, :-2], part[:, 1:-1], part[:, 2:]
-    crests = np.where((here >= before) & (here > after), here, -np.inf)
-    largest = crests.max(axis=1, keepdims=True)
-    at = np.arange(len(part)), (crests >= np.minimum(MAIN_LOBE * largest, largest)).argmax(axis=1)
-    bend = np.maximum(2 * here[at] - before[at] - after[at], 1e-9)
-    return at[1] + np.clip(0.5 * (after[at] - before[at]) / bend, -0.5, 0.5) + first - ONSET
+def nearest_crests(stacks: SampleArray, expected: FloatArray) -> FloatArray:
+    """The crest within a quarter period of where it is expected, in points from ONSET."""
+    middle = np.clip(np.rint(expected).astype(np.int64) + ONSET, 0, WIDTH - QUARTER - 2)
+    part = np.take_along_axis(stacks, middle[:, None] + np.arange(-QUARTER - 1, QUARTER + 2), 1)
+    rows, crest = np.arange(len(part)), part[:, 1:-1].argmax(axis=1)
+    before, here, after = (part[rows, crest + step] for step in range(3))
+    bend = np.maximum(2 * here - before - after, 1e-9)
+    return middle + crest - QUARTER - ONSET + np.clip(0.5 * (after - before) / bend, -0.5, 0.5)
 
 
 def _hinges() -> SampleArray:

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
+from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, SampleArray
 from obspy_refraction.core.compiling import kernel
 from obspy_refraction.picking.conditioning.traces import smoothed
 from obspy_refraction.picking.detection.evidence import Detection
 from obspy_refraction.picking.onsets.reading import (
     Lobes,
     abrupt_onsets,
-    main_lobes,
+    nearest_crests,
     read_lobes,
     rebounds,
 )
@@ -31,17 +31,20 @@ from obspy_refraction.picking.onsets.windows import (
 from obspy_refraction.picking.settings import Settings
 
 SMOOTHING = 0.02  # periods; any more moves a sharp onset forwards
+HISS_SMOOTHING, MOST_SMOOTHING = 0.1, 0.07  # periods: for hiss as large as the lobe, and at most
 MISMATCH = 0.1  # how far the waveforms of neighbours differ, as a share of the first lobe
 # In points: the largest lag and half the window, to align within a lobe and to find another lobe.
 NUDGE, JUMP = (4, 12), (15, 18)
 FIRST_STEP = 0.7  # of the lag, since the neighbours move towards the trace as well
-GOOD_LIKENESS = 0.85
+GOOD_LIKENESS, POOR_LIKENESS = 0.85, 0.7
 REVERSED_LIKENESS = 0.93  # higher, since any second lobe looks like a reversed first
 MISSED_EVIDENCE = 0.25  # below this the STA/LTA has seen nothing
 CONTRAST_SPAN = 3 * PERIOD // 2
 MOST_CONTRAST = 2.0  # an arrival seven times the noise is as plain as any
 CLEAR_SUPPORT = 1.0  # more than chance gives anywhere in a gather of noise
 JUMP_GAIN = 0.3  # evidence that another lobe must gain over the path's
+CLEAR_SWING = 0.65  # evidence: about four times the noise
+RESCUE_REACH = (0.7, 4.0)  # periods; anything nearer may be the second lobe of a weak first
 
 
 class Arrivals(NamedTuple):
@@ -72,7 +75,13 @@ def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settin
         return windows, stack_neighbours(windows, _weights(noise), alone, neighbours), noise
 
     windows, pilots, _ = cut(path.astype(float), signs)
-    start, signs = _jump(found, path, signs, correlate(windows, pilots, *JUMP))
+    if (rows := np.flatnonzero((wanted := _smoothing(windows)) > SMOOTHING)).size:
+        samples[rows] = smoothed(found.samples[rows], wanted[rows] * found.periods[rows])
+        windows, pilots, _ = cut(path.astype(float), signs)
+    matches = correlate(windows, pilots, *JUMP)
+    start, signs = _jump(found, path, signs, matches, settings.feature != "onset")
+    unlike = (start == path) & (matches[:, JUMP[0]] < POOR_LIKENESS)
+    start, signs = _rescue(found, samples, start, signs, pilots, unlike)
     centres = np.where(start == path, path + FIRST_STEP * point * _lag(windows, pilots), start)
     centres += point * _lag(*cut(centres, signs)[:2])
     windows, pilots, noise = cut(centres, signs)
@@ -83,7 +92,8 @@ def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settin
         time = centres + point * _seen_onsets(stacks, lobes, settings)
         _mend_beside_shot(time, found, windows, centres, evidence)
     else:
-        time = centres + point * main_lobes(stacks, signs if settings.feature == "peak" else -signs)
+        sign, lag = settings.lobe
+        time = centres + point * nearest_crests(sign * stacks, lobes.crest + lag * PERIOD)
     contrast = np.minimum(_contrast(windows, noise), _opening_contrast(found, centres))
     return Arrivals(
         time_s=(time - found.zero) * found.interval_s,
@@ -99,6 +109,14 @@ def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settin
         amplitude=found.amplitude,
         parent=np.where(found.parents < 0, -1.0, found.places[found.parents]),
     )
+
+
+def _smoothing(windows: SampleArray) -> FloatArray:
+    """As much (periods) as the hiss and the electrical bursts ahead of each arrival call for."""
+    ahead = windows[:, ONSET - 3 * PERIOD // 2 : ONSET]
+    bends = ahead[:, 2:] - 2 * ahead[:, 1:-1] + ahead[:, :-2]
+    hiss = np.sqrt(np.einsum("ij,ij->i", bends, bends) / bends.shape[1])
+    return np.minimum(HISS_SMOOTHING * np.sqrt(hiss), MOST_SMOOTHING).astype(float)
 
 
 def _seen_onsets(stacks: SampleArray, lobes: Lobes, settings: Settings) -> FloatArray:
@@ -131,7 +149,7 @@ def _lag(windows: SampleArray, pilots: SampleArray) -> FloatArray:
 
 
 def _jump(
-    found: Detection, path: IntArray, signs: FloatArray, matches: SampleArray
+    found: Detection, path: IntArray, signs: FloatArray, matches: SampleArray, sweep: bool
 ) -> tuple[FloatArray, FloatArray]:
     """Leave the path for a reversed or much delayed arrival, if correlation and STA/LTA agree."""
     (lag, same), (reversed_lag, opposite) = best_lags(matches, 1.0), best_lags(matches, -1.0)
@@ -140,7 +158,37 @@ def _jump(
     other = path + np.where(flip, reversed_lag, lag) * found.periods / PERIOD
     turned = np.where(flip, -signs, signs)
     better = (flip | move) & (found.worth(other, turned) > found.worth(path, signs) + JUMP_GAIN)
+    better |= flip & sweep  # all its lobes look like arrivals to the STA/LTA
     return np.where(better, other, path), np.where(better, turned, signs)
+
+
+def _rescue(
+    found: Detection,
+    samples: SampleArray,
+    start: FloatArray,
+    signs: FloatArray,
+    pilots: SampleArray,
+    unlike: BoolArray,
+) -> tuple[FloatArray, FloatArray]:
+    """Give a trace that the path missed its own first clear swing, if that is like its neighbours'.
+
+    On a dune a reversed geophone may lie periods away from both of them.
+    """
+    worth = found.worth(start, signs)
+    rows = np.flatnonzero(unlike)
+    if not rows.size:
+        return start, signs
+    own = np.abs(found.evidence[rows]) - found.earlier[rows]
+    best = own.argmax(axis=1)
+    turned = np.where(found.evidence[rows, best] < 0, -1.0, 1.0)
+    windows, _ = cut_windows(samples[rows], best.astype(float), turned, found.periods[rows])
+    likeness = best_lags(correlate(windows, pilots[rows], NUDGE[0], JUMP[1]), 1.0)[1]
+    sure = (own.max(axis=1) > np.maximum(CLEAR_SWING, worth[rows])) & (likeness > GOOD_LIKENESS)
+    away = np.abs(best - start[rows]) / found.period
+    sure &= (away > RESCUE_REACH[0]) & (away < RESCUE_REACH[1])
+    start, signs = start.copy(), signs.copy()
+    start[rows[sure]], signs[rows[sure]] = best[sure], turned[sure]
+    return start, signs
 
 
 def _contrast(windows: SampleArray, noise: FloatArray) -> FloatArray:

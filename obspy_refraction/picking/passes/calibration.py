@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
-from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.arrays import BoolArray, FloatArray, SampleArray
 from obspy_refraction.core.survey import Gather
-from obspy_refraction.picking.conditioning.traces import Traces, read_traces
+from obspy_refraction.picking.conditioning.traces import Traces, read_traces, smoothed
 from obspy_refraction.picking.detection.evidence import detect
 from obspy_refraction.picking.onsets.quality import has_arrival
 from obspy_refraction.picking.onsets.refining import Arrivals
+from obspy_refraction.picking.onsets.windows import PERIOD
 from obspy_refraction.picking.passes.gather import pick_gather, polarity_votes
+from obspy_refraction.picking.passes.sweeps import CREST, has_side_lobes, main_lobe
 from obspy_refraction.picking.settings import Settings, Tuning
 from obspy_refraction.picking.tracking.course import Guide, course_of
 
@@ -22,6 +25,8 @@ SETTLED = 0.1  # change of the period from one round to the next
 SHORTEST_PERIOD = 3.0  # samples
 HIDDEN_OVER_NOISE = 3.0  # a lobe shows once it is this far above the noise, whatever follows it
 MOST_HIDDEN = 0.4
+SILENCE = 0.045  # of the first lobe: the clearer traces of a sweep have more ahead of any lobe
+CREST_SMOOTHING = 0.03  # periods
 
 Sample = list[tuple[Gather, Traces, Guide]]
 
@@ -30,33 +35,96 @@ def calibrate(
     gathers: Sequence[Gather], anchors: Sequence[FloatArray], tuning: Tuning, feature: str
 ) -> tuple[Settings, float]:
     """The settings for a survey, and the usual time (s) from the STA/LTA's peak to the pick."""
-    if feature != "onset":  # until the lead is known, such picks do not say where the swing is
-        anchors = [times * np.nan for times in anchors]
     sample = _sample(gathers, anchors)
+    first = "onset" if feature == "auto" else feature
     if not sample:
-        return Settings(tuning, feature, 16 * gathers[0].sample_interval_s, 1.0), 0.0
+        return Settings(tuning, first, 16 * gathers[0].sample_interval_s, 1.0), 0.0
     offset = np.median(np.abs(np.concatenate([gather.offset for gather, _, _ in sample])))
+    settings = Settings(tuning, first, _rough_period(sample), max(float(offset), 1e-6))
+    if first == "onset":
+        settings, found = _settled(sample, settings)
+        if feature == "onset" or _starts_from_silence(found):
+            return _for_onsets(settings, found)
+    # Until the lead is known, a user's picks of a crest do not say where the swing is.
+    sample = [(gather, traces, Guide(np.nan * guide.anchor_s)) for gather, traces, guide in sample]
+    swept, crests = _settled(sample, replace(settings, tuning=tuning.for_sweeps(), feature="peak"))
+    windows = _crest_windows(sample, swept, crests)
+    if feature == "auto" and not has_side_lobes(windows):
+        return _for_onsets(settings, found)
+    return _for_crests(swept, crests, windows, feature)
+
+
+def _settled(sample: Sample, settings: Settings) -> tuple[Settings, Arrivals]:
+    """Pick, measure the period on the picks, and pick again until it stays."""
     shortest = SHORTEST_PERIOD * max(traces.interval_s for _, traces, _ in sample)
-    period = max(_rough_period(sample), shortest)
-    settings = Settings(tuning, feature, period, max(float(offset), 1e-6))
-    for _ in range(MOST_ROUNDS):
-        settings = replace(settings, polarity=_polarity(sample, settings))
+    settings = replace(settings, period_s=max(settings.period_s, shortest))
+    for turn in range(MOST_ROUNDS):
+        if turn == 0 or settings.feature == "onset":  # on a sweep either sign tracks a lobe
+            settings = replace(settings, polarity=_polarity(sample, settings))
         found = _pick_unguided(sample, settings)
-        good = has_arrival(found)
-        if not good.any():
-            return settings, 0.0
-        good &= found.evidence >= np.quantile(found.evidence[good], 0.25)
+        if not (good := _good(found)).any():
+            break
         period, before = max(4 * float(np.median(found.rise_s[good])), shortest), settings.period_s
         settings = replace(settings, period_s=period)
         if abs(period / before - 1) < SETTLED:
             break
+    return settings, found
+
+
+def _good(found: Arrivals) -> BoolArray:
+    good = has_arrival(found)
+    return (
+        good & (found.evidence >= np.quantile(found.evidence[good], 0.25)) if good.any() else good
+    )
+
+
+def _starts_from_silence(found: Arrivals) -> bool:
+    good = _good(found)
+    return not good.any() or bool(np.quantile(found.noise[good], 0.25) < SILENCE)
+
+
+def _for_onsets(settings: Settings, found: Arrivals) -> tuple[Settings, float]:
+    if not (good := _good(found)).any():
+        return settings, 0.0
     hidden = min(
-        tuning.hidden * max(np.median(found.second_lobe[good]) - 2, 0),
+        settings.tuning.hidden * max(np.median(found.second_lobe[good]) - 2, 0),
         HIDDEN_OVER_NOISE * np.median(found.noise[good]),
         MOST_HIDDEN,
     )
-    lead = np.median(found.lead_s[good]) + (hidden * period / 4 if feature == "onset" else 0)
+    lead = np.median(found.lead_s[good]) + hidden * settings.period_s / 4
     return replace(settings, hidden_share=float(hidden)), float(lead)
+
+
+def _for_crests(
+    settings: Settings, found: Arrivals, windows: SampleArray, feature: str
+) -> tuple[Settings, float]:
+    """One lobe for the whole survey. Reversed traces are timed as if they were turned over."""
+    if not len(windows):
+        return replace(settings, feature=feature), 0.0
+    wanted = {"peak": settings.polarity, "trough": -settings.polarity}.get(feature)
+    sign, lag = main_lobe(windows, wanted)
+    feature = "peak" if sign == settings.polarity else "trough"
+    lead = np.median(found.lead_s[_good(found)]) + lag * settings.period_s
+    return replace(settings, feature=feature, lobe=(sign, lag), recognised=not wanted), float(lead)
+
+
+def _crest_windows(sample: Sample, settings: Settings, found: Arrivals) -> SampleArray:
+    """Long windows about the good picks, each with a crest of 1 at its pick."""
+    windows, start, good = [], 0, _good(found)
+    lags_s = (np.arange(CREST + 3 * PERIOD // 2) - CREST) * settings.period_s / PERIOD
+    for _, traces, _ in sample:
+        rows = np.flatnonzero(good[start : start + len(traces.counts)])
+        times = (found.time_s[start + rows] - traces.start_s[rows])[:, None] + lags_s
+        smooth = smoothed(
+            traces.samples,
+            np.full(len(traces.counts), CREST_SMOOTHING * settings.period_s / traces.interval_s),
+        )
+        places = [np.broadcast_to(rows[:, None], times.shape), times / traces.interval_s]
+        windows.append(map_coordinates(smooth, places, order=1, mode="nearest"))
+        start += len(traces.counts)
+    cut = np.concatenate(windows)
+    cut -= np.median(cut[:, :CREST], axis=1, keepdims=True)
+    return cut / np.where(cut[:, CREST] == 0, 1, cut[:, CREST])[:, None]
 
 
 def _sample(gathers: Sequence[Gather], anchors: Sequence[FloatArray]) -> Sample:

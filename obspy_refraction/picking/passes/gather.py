@@ -36,6 +36,8 @@ def pick_gather(gather: Gather, traces: Traces, settings: Settings, guide: Guide
     if guide.polarity is None:
         votes, counts = polarity_votes(found, course, settings, guide)
         unusual = -settings.polarity * votes > REVERSAL_MARGIN * (counts + REVERSAL_TRACES)
+        # A vibrator keeps its polarity: the other sign would be the side lobe.
+        unusual[0] &= settings.feature == "onset"
         signs = np.where(unusual, -1.0, 1.0)[found.side] * settings.polarity
     else:
         signs = guide.polarity[found.places]

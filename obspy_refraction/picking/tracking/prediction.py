@@ -15,6 +15,7 @@ from scipy.optimize import nnls
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
 
 ROUNDS = 5
+LENIENT_ROUNDS = 2  # until its term is known, every pick at a receiver on a dune looks like a stray
 CURVE_PICKS = 20_000  # enough to place the curve; a larger survey lends it a sample
 CURVE_KNOTS = 24  # closer together near the shot, where the curve bends
 CONVEX_KNOTS = 2  # above a buried shot the curve starts flat
@@ -69,7 +70,8 @@ def fit_times(
         shot_term = shot_terms[shot]
         rest -= shot_term
         scale = max(2 * robust_sigma(rest[sample] - delay[sample]), tolerance_s)
-        trust = weight / (1 + ((rest - delay) / scale) ** 2) ** 2
+        misfit = 1 + ((rest - delay) / scale) ** 2
+        trust = weight / (np.sqrt(misfit) if turn < LENIENT_ROUNDS else misfit**2)
         share = np.interp(offset, knots, _shares(knots, times, middle))
         top, bottom = trust * share * rest, trust * share**2
         tops, bottoms = np.bincount(receiver, top), np.bincount(receiver, bottom)

@@ -1,4 +1,4 @@
-"""Electrical noise: hum from the mains, and cross-talk from the trigger. Both go out in place."""
+"""Hum from the mains, which goes out in place."""
 
 from functools import lru_cache
 
@@ -14,12 +14,6 @@ BLOCK_CYCLES = 2
 FEWEST_BLOCKS = 2.5  # that share the weight of a fit: one quiet block fits anything
 HUM_SIGNIFICANCE = 5.0  # standard errors, so that a clean trace stays untouched
 WIDESPREAD = 0.25  # of a gather's traces
-
-TALK_START_S = 0.001  # cross-talk begins within this time of the shot
-TALK_SPAN_S = 0.04  # and has died away by this one
-TALK_STEP_S = 0.0005  # changes over this time measure it, whatever the sample rate
-TALK_OVER_QUIET = 4.0
-TALK_TRACES = 24  # the farthest, on which no wave can arrive at once
 
 
 def remove_hum(samples: SampleArray, counts: IntArray, interval_s: float) -> None:
@@ -46,34 +40,6 @@ def remove_hum(samples: SampleArray, counts: IntArray, interval_s: float) -> Non
                 fits = _fit_hum(samples, counts, rows, waves, size, lag)
                 amplitudes = (fits[:, 1:3] * (fits[:, :1] > least)).astype(np.float32)
                 samples[rows] -= np.einsum("ik,kj->ij", amplitudes, waves)
-
-
-def remove_cross_talk(
-    samples: SampleArray, offset: FloatArray, start_s: FloatArray, interval_s: float
-) -> None:
-    """Bridge a burst that reaches the far traces at the shot instant, wherever it stands out."""
-    step = max(round(TALK_STEP_S / interval_s), 1)
-    span = max(round(TALK_SPAN_S / interval_s), 12 * step)
-    first = np.maximum(np.rint(-start_s / interval_s).astype(np.int64) - 2 * step, 0)
-    if start_s.max() > TALK_START_S or first.max() + span > samples.shape[1]:
-        return
-    far = np.argsort(-np.abs(offset), kind="stable")[: min(TALK_TRACES, (len(offset) + 1) // 2)]
-    opening = samples[far[:, None], first[far, None] + np.arange(span)]
-    activity = np.median(np.abs(opening[:, step:] - opening[:, :-step]), axis=0)
-    peak = int(activity[: 2 * step + round(TALK_START_S / interval_s)].argmax())
-    quiet = max(np.quantile(activity, 0.25), activity[peak] / 100)
-    if not activity[peak] > TALK_OVER_QUIET * quiet:
-        return
-    calm = np.convolve(activity[peak:] < 2 * quiet, np.ones(2 * step), "valid") == 2 * step
-    if not calm.any():
-        return
-    length = peak + 2 * int(calm.argmax()) + step  # its tail is too slow to show as activity
-    places = np.minimum(first[:, None] + np.arange(2 * length), samples.shape[1] - 1)
-    burst, after = np.split(np.take_along_axis(samples, places, axis=1), 2, axis=1)
-    rows = np.flatnonzero(np.ptp(after[:, : length // 2 + 1], axis=1) < np.ptp(burst, axis=1))
-    begin = np.where(first > 0, burst[:, 0], after[:, 0])
-    bridges = np.linspace(begin[rows], after[rows, 0], length, endpoint=False, axis=1)
-    samples[rows[:, None], places[rows, :length]] = bridges
 
 
 @lru_cache(maxsize=8)
