@@ -6,6 +6,7 @@ FEATURES = ("auto", "onset", "peak", "trough")
 PRECURSOR_VISIBILITY = 0.08  # above the P wave that leaks ahead of S
 SIDE_LOBE_VISIBILITY = 0.15  # above the far side lobes of a correlated sweep
 SWEEP_STIFFNESS = 1.5  # times that for impulses
+SWEEP_BROADENING = 0.1  # a sweep has no high frequencies to lose near the shot
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,8 @@ class Tuning:
     long_window: float = 2.0
     # A swing below this share of those that follow it does not look like an arrival.
     visibility: float = 0.028
-    # The same near the shot, where the first arrival is strong and the air wave may precede it.
-    near_visibility: float = 0.04
+    # The same near the shot, where surface waves follow at once and dwarf the first arrival.
+    near_visibility: float = 0.012
     # A swing counts for less unless the power that follows it exceeds the noise this many times.
     sustain: float = 5.0
     # The signal-to-noise ratio above which a swing counts against all later ones, and how much.
@@ -50,7 +51,12 @@ class Tuning:
         """Nor do correlated sweeps, whose lobes are much alike: the path must hold on to one."""
         level, stiffness = SIDE_LOBE_VISIBILITY, SWEEP_STIFFNESS * self.stiffness
         return replace(
-            self, visibility=level, near_visibility=level, precedence=1.0, stiffness=stiffness
+            self,
+            visibility=level,
+            near_visibility=level,
+            precedence=1.0,
+            stiffness=stiffness,
+            broadening=SWEEP_BROADENING,
         )
 
 

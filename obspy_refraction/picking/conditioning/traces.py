@@ -72,10 +72,12 @@ def smoothed(samples: SampleArray, sigmas: FloatArray) -> SampleArray:
             middle[i] = trace[i]
         for i in range(margin):
             padded[i], middle[length + i] = trace[0], trace[length - 1]
-        reach = int(2.5 * sigma + 0.5)
+        reach, gain = int(2.5 * sigma + 0.5), 0.0
+        for k in range(-reach, reach + 1):
+            gain += np.exp(-0.5 * np.square(k / sigma))
         for k in range(-reach, reach + 1):
             shifted = padded[margin + k :]
-            tap = np.float32(np.exp(-0.5 * np.square(k / sigma)) / sigma)
+            tap = np.float32(np.exp(-0.5 * np.square(k / sigma)) / gain)
             for i in range(length):
                 out[i] += tap * shifted[i]
     return result

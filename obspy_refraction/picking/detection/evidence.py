@@ -13,6 +13,7 @@ from obspy_refraction.picking.conditioning.traces import (
     resampled,
     smoothed,
 )
+from obspy_refraction.picking.detection.air import discount_sound
 from obspy_refraction.picking.detection.characteristic import swing_ratios, weigh_swings
 from obspy_refraction.picking.settings import Settings
 from obspy_refraction.picking.tracking.path import parents_of
@@ -80,6 +81,7 @@ def detect(gather: Gather, traces: Traces, settings: Settings, until_s: float) -
         offset / settings.offset, NEAR_OFFSETS, (tuning.near_visibility, tuning.visibility)
     )
     evidence = swing_ratios(smooth, windows, visibility, tuning.sustain)
+    discount_sound(evidence, traces, windows[1], offset, period)
     earlier = weigh_swings(evidence, first, tuning.clear_ratio, tuning.precedence)
     x, y = np.ascontiguousarray((gather.receivers[places, :2] - gather.source[:2]).T)
     parents = parents_of(x, y)

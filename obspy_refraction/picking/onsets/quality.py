@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
-from obspy_refraction.picking.onsets.refining import GOOD_LIKENESS, MOST_CONTRAST, Arrivals
+from obspy_refraction.picking.onsets.refining import MOST_CONTRAST, Arrivals
+from obspy_refraction.picking.onsets.windows import LEAST_NOISE
 
 LEAST_SUPPORT = 0.5  # the best path through pure noise finds less contrast than this
 # A trace's contrast and likeness must add up to this, and to this share of its neighbours' contrast
@@ -15,6 +16,8 @@ LEAST_SHOWING, SHARE_OF_SUPPORT = 0.4, 0.5
 NOISE_DELAY = 0.25  # periods by which noise as large as the first lobe moves a pick
 UNLIKE_NOISE = 1.5  # the most noise, as a multiple of the part that the neighbours lack
 REAL_DELAY = 3.0  # standard deviations: a larger step is real, or a neighbour is on another cycle
+# The share of an unusual rise that is blamed on the foot, and the noise at which half of it is.
+CREST_SHARE, HIDING_NOISE = 0.4, 0.02
 BEST_PRECISION = 0.025  # periods
 
 # The error budget, set so that people's picks lie within two errors. Its parts add in squares.
@@ -24,7 +27,7 @@ NOISE_ERROR = 0.4  # of the delay that noise can cause
 MISFIT_ERROR = 0.4  # of a misfit to the neighbours or the survey, beyond twice the usual one
 FAINT_ERROR, CLEAR_EVIDENCE = 0.15, 0.75  # periods for each unit of evidence that is lacking
 HALF_QUALITY_ERROR = 0.1  # periods
-POOR_QUALITY, WORST_QUALITY = 0.5, 0.01  # the latter is an error of a whole period
+POOR_QUALITY = 0.5
 OPEN_CHANNEL = 0.02  # of the usual amplitude: less than the worst planting leaves
 OFFSET_RINGS = 10  # of equal count, in which the usual amplitude is taken
 
@@ -79,8 +82,19 @@ def estimate(
         variance += (MISFIT_ERROR * np.maximum(misfit - 2 * np.median(misfit[kept]), 0)) ** 2
     variance += (PATH_ERROR * np.minimum(time, LONGEST_PATH * period_s)) ** 2
     quality = 1 / (1 + variance / (HALF_QUALITY_ERROR * period_s) ** 2)
-    kept &= (quality > WORST_QUALITY) | (found.likeness > GOOD_LIKENESS)
     return Estimates(*(np.where(kept, part, np.nan) for part in (time, np.sqrt(variance), quality)))
+
+
+def steadied(found: Arrivals, period_s: float) -> Arrivals:
+    """Noise moves the foot of a lobe more than its crest: draw unusual rises to the usual one."""
+    kept = has_arrival(found)
+    if not kept.any():
+        return found
+    excess = np.clip(found.rise_s - np.median(found.rise_s[kept]), -period_s / 4, period_s / 4)
+    hiding = found.noise - LEAST_NOISE
+    return found._replace(
+        time_s=found.time_s + CREST_SHARE * hiding / (hiding + HIDING_NOISE) * excess
+    )
 
 
 def without_open_channels(

@@ -175,7 +175,7 @@ def _rescue(
     On a dune a reversed geophone may lie periods away from both of them.
     """
     worth = found.worth(start, signs)
-    rows = np.flatnonzero(unlike)
+    rows = np.flatnonzero(unlike & (worth < CLEAR_SWING - JUMP_GAIN / 2))
     if not rows.size:
         return start, signs
     own = np.abs(found.evidence[rows]) - found.earlier[rows]
@@ -183,9 +183,9 @@ def _rescue(
     turned = np.where(found.evidence[rows, best] < 0, -1.0, 1.0)
     windows, _ = cut_windows(samples[rows], best.astype(float), turned, found.periods[rows])
     likeness = best_lags(correlate(windows, pilots[rows], NUDGE[0], JUMP[1]), 1.0)[1]
-    sure = (own.max(axis=1) > np.maximum(CLEAR_SWING, worth[rows])) & (likeness > GOOD_LIKENESS)
+    sure = (own.max(axis=1) > CLEAR_SWING) & (likeness > GOOD_LIKENESS)
     away = np.abs(best - start[rows]) / found.period
-    sure &= (away > RESCUE_REACH[0]) & (away < RESCUE_REACH[1])
+    sure &= (away > RESCUE_REACH[0]) & (away < RESCUE_REACH[1]) & (best > found.periods[rows])
     start, signs = start.copy(), signs.copy()
     start[rows[sure]], signs[rows[sure]] = best[sure], turned[sure]
     return start, signs

@@ -21,6 +21,7 @@ from obspy_refraction.picking.onsets.quality import (
     estimate,
     fit_weights,
     has_arrival,
+    steadied,
     without_open_channels,
 )
 from obspy_refraction.picking.onsets.refining import Arrivals
@@ -86,6 +87,8 @@ class Passes:
             guided = self._guided(settings, found, predicted - lead, anchors)
             del found
             found = self._pass(settings, guided, "Picking, second pass")
+        if settings.feature == "onset":
+            found = steadied(found, settings.period_s)
         estimates = estimate(found, predicted, self._parents(found), settings.period_s)
         distance = np.abs(self._offset)
         estimates = without_open_channels(estimates, found.amplitude, distance, self._gather)
