@@ -11,9 +11,9 @@ from obspy_refraction.picking.onsets.windows import ONSET, PERIOD, QUARTER
 
 LEAD = 2  # periods by which the windows here start before the usual ones
 CREST = LEAD * PERIOD + ONSET  # the point at which the tracked lobe has its crest
-FORERUN = slice(CREST - 7 * PERIOD // 2, CREST - 5 * QUARTER)  # before any impulse's weak lobes
-SIDE_LOBES = 0.006  # of the main lobe, RMS: hammer and dynamite lines stay under half of this
-SIGNIFICANT = 3.0  # standard errors
+FORERUN = slice(CREST - 7 * PERIOD // 2, CREST - PERIOD)  # before any impulse's weak lobes
+SIDE_LOBES = 0.005  # of the main lobe, RMS: hammer and dynamite lines reach about half of this
+SIGNIFICANT = 2.0  # standard errors
 FEWEST_TRACES = 12
 MAIN_LOBE = 0.5  # of the largest lobe: anything less is a side lobe
 
