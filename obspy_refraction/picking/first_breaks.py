@@ -6,56 +6,32 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
-from obspy_refraction.core.errors import Doubt, RefractionError, Severity, require_choice, warn_of
+from obspy_refraction.core.errors import Doubt, RefractionError, require_choice, warn_of
 from obspy_refraction.core.files import PathLike
-from obspy_refraction.core.layout import Layout
-from obspy_refraction.core.picks import COLUMN_ORDER, Picks, PicksLike, as_picks
+from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.core.survey import AUXILIARY, DEAD, Gather, Survey, as_survey
+from obspy_refraction.core.survey import Gather, Survey, as_survey
 from obspy_refraction.picking.checks.survey import examine, without_trigger_errors
 from obspy_refraction.picking.converted.picking import blank_rows, with_converted_waves
 from obspy_refraction.picking.given.manual import ManualPicks, retimed
 from obspy_refraction.picking.given.matching import components_of, match_rows
-from obspy_refraction.picking.passes.checkpoint import Journal, open_journal
-from obspy_refraction.picking.passes.survey import Outcome, Passes
-from obspy_refraction.picking.settings import FEATURES, Settings, Tuning
+from obspy_refraction.picking.passes.checkpoint import open_journal
+from obspy_refraction.picking.passes.survey import Passes, pick_alone
+from obspy_refraction.picking.result import (
+    REASONS,
+    FirstBreaks,
+    coverage_doubts,
+    picks_table,
+    reasons_of,
+)
+from obspy_refraction.picking.settings import FEATURES, Tuning
+from obspy_refraction.picking.sorting.blows import Blows
+from obspy_refraction.picking.sorting.components import on_one_component
 
 if TYPE_CHECKING:
     from obspy import Stream
 
 PHASES = ("P", "S", "PPS")
-REASONS = (
-    "",
-    "no arrival above the noise",
-    "dead trace",
-    "samples that are not finite",
-    "auxiliary trace",
-)
-PICKED, NOISE, SILENT, NOT_FINITE, NOT_SEISMIC = range(len(REASONS))
-MANY_UNPICKED = 0.25  # of the live traces
-
-
-class FirstBreaks(Picks):
-    """Picks that also report what the picker measured on the survey."""
-
-    def __init__(self, table: pd.DataFrame, settings: Settings, layout: Layout) -> None:
-        self._settings, self.layout = settings, layout
-        super().__init__(table)
-
-    def _layout_of(self, table: pd.DataFrame) -> Layout:
-        """The survey's own layout serves when every trace has a row."""
-        return self.layout if len(table) == len(self.layout.source) else Layout.of(table)
-
-    def _describe(self) -> list[str]:
-        settings, lines = self._settings, super()._describe()
-        motion = "positive" if settings.polarity > 0 else "negative"
-        chosen = (
-            f"picked on the {settings.feature}; dominant period {1e3 * settings.period_s:.3g} ms, "
-            f"first motion {motion}"
-        )
-        if settings.recognised:
-            chosen += "; the wavelet has the side lobes of correlated vibroseis"
-        return [*lines, chosen] if self.phases else lines
 
 
 def pick_first_breaks(
@@ -87,9 +63,14 @@ def pick_first_breaks(
         Your own picks. They steer the picker and are never overwritten. If some rows are marked
         `manual`, only those and the times without a `quality` count as yours.
     feature
-        "onset"; or for correlated vibroseis, which has none, the main "peak" or "trough".
+        What is timed: the "onset", or the main "peak" or "trough". "auto" takes the onset, but
+        for correlated vibroseis, which has none and is told by its side lobes.
     correct_triggers
-        Take each shot's trigger error (see `check_picks`) out of its times and `first_sample_s`.
+        Take each shot's trigger error (see `check_picks`) out of its times and `first_sample_s`,
+        and also a lateness that all shots share.
+    stack_blows
+        Pick repeated blows at one point on their aligned stack. For "S", those from the other
+        side are subtracted. Every trace still gets a time, on its own record's time axis.
     workers, client
         The number of threads (all cores by default), or a Dask client. The result is the same.
     checkpoint
@@ -117,17 +98,19 @@ def pick_first_breaks(
     first = "P" if phase == "PPS" else phase
     manual = ManualPicks.of(survey, guide, first)
     survey, timing = manual.retimed(survey)
-    gathers = _gathers(survey, first)
-    rows = np.concatenate([gather.rows for gather in gathers])
-    tuning, manual_s = Tuning().for_phase(first), manual.times(rows)
-    with open_journal(checkpoint, survey, (first, feature, tuning, manual_s)) as journal:
-        passes = Passes(gathers, _receivers(survey, gathers), manual_s, runner, journal)
-        outcome = passes.run(tuning, feature)
-    table, settings = _table(survey, first, rows, outcome), outcome.settings
-    del gathers, passes, outcome  # the checks need their memory on a large survey
+    gathers, components = on_one_component(survey, _gathers(survey, first), first)
+    blows = Blows.stacked(gathers, first, runner) if stack_blows else Blows(gathers)
+    tuning, manual_s = Tuning().for_phase(first), blows.on_stacks(manual.times(blows.rows))
+    job = (first, feature, stack_blows, tuning, manual_s)
+    with open_journal(checkpoint, survey, job) as journal:
+        passes = Passes(blows.gathers, _receivers(survey, blows.gathers), manual_s, runner, journal)
+        outcome = blows.on_blows(passes.run(tuning, feature))
+    table, settings = picks_table(survey, first, blows.rows, outcome), outcome.settings
+    doubts = [*manual.doubts, *timing, *components, *blows.doubts, *_guide_doubts(guide, phase)]
+    del gathers, blows, passes, outcome  # the checks need their memory on a large survey
     manual.put_into(table)
     picks = FirstBreaks(table, settings, survey.layout)
-    doubts = [*manual.doubts, *timing, *_guide_doubts(guide, phase), *_coverage_doubts(picks)]
+    doubts += coverage_doubts(picks)
     if picks.phases:
         checks = examine(picks, first)
         if correct_triggers:
@@ -147,17 +130,16 @@ def repick_gather(
     manual_s: FloatArray,
     *,
     phase: str = "P",
-    feature: str = "onset",
+    feature: str = "auto",
 ) -> pd.DataFrame:
     """Pick one gather anew, led by the times in `manual_s` (one a trace, NaN for none).
 
     Returns `time_s`, `error_s`, `quality`, `reason` and `manual`, indexed by the gather's rows.
     """
     manual_s = np.asarray(manual_s, dtype=float)
-    passes = Passes([gather], _receivers(survey, [gather]), manual_s, Runner(1), Journal())
-    outcome = passes.run(Tuning().for_phase(phase), feature)
+    outcome = pick_alone(gather, Tuning().for_phase(phase), feature, manual_s)
     table = pd.DataFrame(outcome.estimates._asdict(), index=gather.rows)
-    table = table.assign(reason=np.array(REASONS, dtype=object)[_reasons(outcome)], manual=False)
+    table = table.assign(reason=np.array(REASONS, dtype=object)[reasons_of(outcome)], manual=False)
     own = pd.DataFrame({"time_s": manual_s}, index=gather.rows).dropna()
     ManualPicks(own.assign(error_s=np.nan, quality=np.nan, reason="")).put_into(table)
     return table
@@ -222,34 +204,6 @@ def _receivers(survey: Survey, gathers: list[Gather]) -> IntArray:
     )
 
 
-def _reasons(outcome: Outcome) -> IntArray:
-    """Places in REASONS."""
-    faults = [
-        outcome.amplitude == 0,
-        np.isnan(outcome.amplitude),
-        np.isnan(outcome.estimates.time_s),
-    ]
-    return np.select(faults, [SILENT, NOT_FINITE, NOISE], PICKED)
-
-
-def _table(survey: Survey, phase: str, rows: IntArray, outcome: Outcome) -> pd.DataFrame:
-    """The rows of the picked components, indexed as in the survey."""
-    traces = survey.table
-    values = np.full((4, len(traces)), np.nan)
-    values[:, rows] = *outcome.estimates, outcome.polarity
-    reasons = np.where(traces["status"] == DEAD, SILENT, NOT_SEISMIC)
-    reasons[rows] = _reasons(outcome)
-    table = traces[[name for name in COLUMN_ORDER if name in traces]].assign(
-        phase=pd.Series(phase, index=traces.index, dtype=object),
-        **dict(zip(("time_s", "error_s", "quality", "polarity"), values, strict=True)),
-        reason=pd.Series(np.array(REASONS, dtype=object)[reasons], dtype=object),
-        manual=False,
-    )
-    wanted = traces["component"].isin(components_of(survey, phase))
-    wanted |= traces["status"] == AUXILIARY
-    return table if wanted.all() else table[wanted].copy()
-
-
 def _guide_doubts(guide: Picks | None, phase: str) -> list[Doubt]:
     others = [name for name in (guide.phases if guide else []) if name not in _phases_of(phase)]
     message = (
@@ -261,22 +215,6 @@ def _guide_doubts(guide: Picks | None, phase: str) -> list[Doubt]:
 
 def _phases_of(phase: str) -> tuple[str, ...]:
     return ("P", "PPS") if phase == "PPS" else (phase,)
-
-
-def _coverage_doubts(picks: Picks) -> list[Doubt]:
-    picked = int(picks.table["time_s"].notna().sum())
-    noisy = int((picks.table["reason"] == REASONS[NOISE]).sum())
-    if not picked:
-        message = (
-            "No trace has an arrival above its noise. Check that these are shot records, and that "
-            "the geometry and the recording delay are right."
-        )
-        return [Doubt(message, Severity.SERIOUS)]
-    message = (
-        f"{noisy} of {picked + noisy} live traces have no arrival above the noise, and no pick. "
-        "If you can see one, pick a few of them yourself as a guide (--picks)."
-    )
-    return [Doubt(message)] if noisy > MANY_UNPICKED * (picked + noisy) else []
 
 
 def _with_converted_waves(

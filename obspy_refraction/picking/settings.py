@@ -21,7 +21,7 @@ class Tuning:
     # A swing below this share of those that follow it does not look like an arrival.
     visibility: float = 0.028
     # The same near the shot, where surface waves follow at once and dwarf the first arrival.
-    near_visibility: float = 0.012
+    near_visibility: float = 0.04
     # A swing counts for less unless the power that follows it exceeds the noise this many times.
     sustain: float = 5.0
     # The signal-to-noise ratio above which a swing counts against all later ones, and how much.

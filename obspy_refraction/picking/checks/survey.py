@@ -1,6 +1,6 @@
 """What picks reveal about a survey: triggers, shot positions, reciprocity and geophones."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,16 +10,23 @@ from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust
 from obspy_refraction.core.errors import Doubt, Severity, warn_of
 from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.result import Result
-from obspy_refraction.picking.checks.positions import likely_positions
+from obspy_refraction.picking.checks.direct import (
+    direct_wave_doubts,
+    nearest_picks,
+    shared_trigger_error,
+)
+from obspy_refraction.picking.checks.names import listed, place_name, shot_name
+from obspy_refraction.picking.checks.positions import (
+    likely_positions,
+    mirrored_positions,
+    position_doubts,
+)
 from obspy_refraction.picking.checks.shots import Shots
-from obspy_refraction.picking.checks.triggers import reciprocal_pairs, trigger_errors
+from obspy_refraction.picking.checks.triggers import SIGNIFICANT, reciprocal_pairs, trigger_errors
 
-# A trigger error counts from this many of its standard errors, and is gross from this many pick
-# errors: about half a period, more than any way of reading an onset explains.
-SIGNIFICANT, GROSS = 4.0, 10.0
+GROSS = 10.0  # pick errors: about half a period, more than any way of reading an onset explains
 MISMATCH_LIMIT = 5.0  # pick errors
 MANY_MISMATCHES = 0.1  # of the pairs
-MOST_NAMED = 8  # shots or stations in one message
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,11 +43,13 @@ class SurveyChecks(Result):
     - `reversed_traces`.
 
     `reversed_receivers` lists the stations that are reversed on most shots.
+    `shared_trigger_error_s` comes on top of every shot's own; it is 0 unless all are late.
     """
 
     picks: Picks
     table: pd.DataFrame
     reversed_receivers: pd.DataFrame
+    shared_trigger_error_s: float
     doubts: Sequence[Doubt]
     _pairs: pd.DataFrame
     _shot_of_row: IntArray
@@ -70,7 +79,20 @@ def check_picks(picks: PicksLike, *, phase: str | int | None = None) -> SurveyCh
     """Look for trigger errors, misplaced shots, reciprocal mismatches and reversed geophones.
 
     It takes anyone's picks, though reversed geophones show only in those of `pick_first_breaks`.
-    Trigger errors are relative to most shots: one that all share cannot be seen.
+    A shot's trigger error is relative to most shots. One that all share is found if the triggers
+    are late, from the time at which the direct wave meets the shot.
+
+    Parameters
+    ----------
+    picks
+        `Picks`, a table of them, or the path of a pick file.
+    phase
+        The phase to check: "P" by default, or the only one.
+
+    Returns
+    -------
+    SurveyChecks
+        A `table` with a row for each shot, and the findings as `doubts`.
 
     Examples
     --------
@@ -91,7 +113,10 @@ def check_picks(picks: PicksLike, *, phase: str | int | None = None) -> SurveyCh
 def examine(picks: Picks, phase: str | int | None) -> SurveyChecks:
     """`check_picks` without the warnings."""
     shots = Shots.of(picks, phase)
-    likely = likely_positions(shots)
+    mirrored, backwards = mirrored_positions(shots)
+    likely = (
+        mirrored if backwards else np.where(np.isnan(mirrored), likely_positions(shots), mirrored)
+    )
     misplaced = np.isfinite(likely[:, 0])
     if (line := picks.layout.line) is not None:
         likely = line.to_map(likely[:, 0])
@@ -100,6 +125,8 @@ def examine(picks: Picks, phase: str | int | None) -> SurveyChecks:
     late, uncertainty = (np.where(misplaced, np.nan, part) for part in trigger_errors(shots, pairs))
     significant = np.abs(late) > SIGNIFICANT * uncertainty
     gross = significant & (np.abs(late) > GROSS * shots.error_s)
+    near = nearest_picks(shots, np.where(misplaced, np.nan, np.where(significant, late, 0.0)))
+    shared_s = shared_trigger_error(shots, near)
     turned = _reversed_traces(shots)
     first_rows = picks.table.iloc[shots.rows[[part.start for part in shots.parts]]]
     table = first_rows.filter(["file", "record", "source_x", "source_y"]).reset_index(drop=True)
@@ -118,11 +145,12 @@ def examine(picks: Picks, phase: str | int | None) -> SurveyChecks:
     receivers = _reversed_receivers(shots, turned)
     doubts = [
         *_trigger_doubts(table),
-        *_position_doubts(table),
+        *direct_wave_doubts(near, shared_s),
+        *position_doubts(table, np.isfinite(mirrored[:, 0]), backwards),
         *_reciprocity_doubts(pairs, np.where(significant, late, 0.0), shots.error_s),
         *_geophone_doubts(receivers),
     ]
-    return SurveyChecks(picks, table, receivers, tuple(doubts), pairs, shots.shot_of_row)
+    return SurveyChecks(picks, table, receivers, shared_s, tuple(doubts), pairs, shots.shot_of_row)
 
 
 def without_trigger_errors(
@@ -132,11 +160,19 @@ def without_trigger_errors(
     table, shots, shot = checks.picks.table, checks.table, checks._shot_of_row
     own = shot[(table["manual"] & table["time_s"].notna()).to_numpy()]
     wrong, held = (shots["trigger"] != "").to_numpy(), shots.index.isin(own) & spare_manual
-    late = np.append(np.where(wrong & ~held, shots["trigger_error_s"], 0.0), 0.0)[shot]
+    shared_s = checks.shared_trigger_error_s
+    late = np.where(held, 0.0, shared_s + np.where(wrong, shots["trigger_error_s"], 0.0))
+    late = np.append(late, shared_s)[shot]
     table = table.assign(
         **{name: table[name] - late for name in table.filter(["time_s", "first_sample_s"])}
     )
     doubts = []
+    if shared_s:
+        message = (
+            f"{-1e3 * shared_s:.1f} ms were added to the times of {(~held).sum()} shots, whose "
+            "direct waves show that they were all triggered late."
+        )
+        doubts.append(Doubt(message, Severity.NOTE))
     if (done := shots[wrong & ~held]).size:
         message = f"Trigger errors were taken out of {len(done)} shots: {_with_errors(done)}."
         doubts.append(Doubt(message, Severity.NOTE))
@@ -188,19 +224,6 @@ def _trigger_doubts(table: pd.DataFrame) -> list[Doubt]:
     return doubts
 
 
-def _position_doubts(table: pd.DataFrame) -> list[Doubt]:
-    wrong = table[table["misplaced"]]
-    places = (
-        f"{_name(shot)} points to {_place(shot['likely_x'], shot['likely_y'])}"
-        for _, shot in wrong.iterrows()
-    )
-    message = (
-        f"The picks of {len(wrong)} shots contradict their positions: {_listed(places)}. "
-        "Check the geometry and the order of the channels."
-    )
-    return [Doubt(message, Severity.SERIOUS)] if len(wrong) else []
-
-
 def _reciprocity_doubts(pairs: pd.DataFrame, late: FloatArray, error_s: float) -> list[Doubt]:
     mismatch = (pairs["mismatch_s"] - late[pairs["shot"]] + late[pairs["other"]]).abs()
     bad = mismatch > MISMATCH_LIMIT * error_s
@@ -217,30 +240,13 @@ def _reciprocity_doubts(pairs: pd.DataFrame, late: FloatArray, error_s: float) -
 def _geophone_doubts(receivers: pd.DataFrame) -> list[Doubt]:
     message = (
         f"{len(receivers)} geophones are reversed, at "
-        f"{_listed(map(_place, receivers['x'], receivers['y']))}. Their picks allow for it, but "
+        f"{listed(map(place_name, receivers['x'], receivers['y']))}. Their picks allow for it, but "
         "their traces should be turned over before stacking."
     )
     return [Doubt(message, Severity.NOTE)] if len(receivers) else []
 
 
 def _with_errors(shots: pd.DataFrame) -> str:
-    return _listed(
-        f"{_name(shot)} {1e3 * shot['trigger_error_s']:+.1f} ms" for _, shot in shots.iterrows()
+    return listed(
+        f"{shot_name(shot)} {1e3 * shot['trigger_error_s']:+.1f} ms" for _, shot in shots.iterrows()
     )
-
-
-def _name(shot: pd.Series) -> str:
-    file, record = shot.get("file"), pd.to_numeric(shot.get("record"), errors="coerce")
-    words = [file] if isinstance(file, str) and file else []
-    words += [f"record {record:.0f}"] if pd.notna(record) else []
-    return f"{' '.join(words) or 'the shot'} ({_place(shot['source_x'], shot['source_y'])})"
-
-
-def _place(x: float, y: float) -> str:
-    return f"x = {round(x, 1):.9g}" + (f", y = {round(y, 1):.9g} m" if y else " m")
-
-
-def _listed(items: Iterable[str]) -> str:
-    words = list(items)
-    rest = f"; and {len(words) - MOST_NAMED} more" if len(words) > MOST_NAMED else ""
-    return "; ".join(words[:MOST_NAMED]) + rest

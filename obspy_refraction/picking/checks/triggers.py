@@ -1,8 +1,8 @@
 """Trigger errors, from reciprocal times or else from the shots' time terms.
 
 A trigger that fires early by e makes all of a shot's times later by e. The time from A to B equals
-that from B to A in any ground, so their difference is e(A) - e(B). An error that all shots share
-cannot be seen.
+that from B to A in any ground, so their difference is e(A) - e(B). Repeated blows at one point
+are compared with each other.
 """
 
 import numpy as np
@@ -15,6 +15,8 @@ from obspy_refraction.picking.checks.shots import Shots
 NEAREST_PICK = 1.01  # receiver spacings from a shot, for a time to be carried over to it
 SHORTEST_PAIR = 2.0  # receiver spacings; closer shots share too little of their paths
 SWEEPS = 3
+SIGNIFICANT = 4.0  # standard errors, from which a trigger error counts
+LEAST_REPEAT_ERROR = 0.1  # pick errors
 MEDIAN_ERROR = 1.25  # that of a median over that of a mean
 NEAR_RECEIVERS, NEAR_SHOTS = 3, 8
 GROUND_ALLOWANCE = 2.0  # times their scatter: the ground under one shot may be unlike the rest
@@ -50,7 +52,27 @@ def trigger_errors(shots: Shots, pairs: pd.DataFrame) -> tuple[FloatArray, Float
     other_late, other_error = _from_time_terms(shots)
     unknown = np.isnan(late)
     late, error = np.where(unknown, other_late, late), np.where(unknown, other_error, error)
-    return late, np.hypot(error, shots.error_s / 2)
+    return _with_repeats(shots, late, np.hypot(error, shots.error_s / 2))
+
+
+def _with_repeats(
+    shots: Shots, late: FloatArray, error: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Blows at one point differ only by their triggers, which is far surer than the rest."""
+    repeated = np.bincount(shots.sources)[shots.sources] > 1
+    if not repeated.any():
+        return late, error
+    rows = np.flatnonzero(repeated[shots.shot])
+    time_s = pd.Series(shots.time_s[rows])
+    paths = time_s.groupby([shots.sources[shots.shot[rows]], shots.receiver[rows]])
+    apart = (time_s - paths.transform("median"))[paths.transform("size") > 1]
+    by_shot = apart.groupby(shots.shot[rows][apart.index])
+    own, count = (by_shot.agg(how).reindex(range(len(shots))) for how in ("median", "size"))
+    # What the blows of a point have in common counts only where it stands out by itself.
+    common = (late - own).groupby(shots.sources).transform("median")
+    common = common.where(common.abs() > SIGNIFICANT * error, 0.0)
+    sure = shots.error_s * np.hypot(MEDIAN_ERROR / np.sqrt(count), LEAST_REPEAT_ERROR)
+    return np.where(own.notna(), own + common, late), np.where(own.notna(), sure, error)
 
 
 def _from_pairs(count: int, pairs: pd.DataFrame) -> tuple[FloatArray, FloatArray]:

@@ -21,6 +21,7 @@ from obspy_refraction.picking.tracking.path import parents_of
 FASTEST_ROCK = 8000.0  # m/s; what comes sooner is cross-talk from the trigger
 NEAR_OFFSETS = (0.3, 1.0)  # of the typical offset: from near the shot to far from it
 SWEEP_LEAD = 1.25  # periods by which a correlated sweep beside the shot may start before it
+STRONG_MOTION = 0.06  # of a trace's largest amplitude: more than any noise beside the shot
 SHORTEST_PERIOD = 0.35  # beside the shot, as a share of the dominant period
 
 
@@ -39,7 +40,8 @@ class Detection:
     amplitude: FloatArray  # as recorded
     interval_s: float
     recorded_interval_s: float
-    zero: FloatArray  # the shot instant
+    zero: FloatArray  # time zero
+    shot: FloatArray  # the same, or earlier where the ground moves before it
     period: float
     periods: FloatArray  # shorter near the shot
     evidence: SampleArray  # of a swing up (to 1) or down (to -1)
@@ -70,7 +72,8 @@ def detect(gather: Gather, traces: Traces, settings: Settings, until_s: float) -
     shares = np.clip((offset / settings.offset) ** tuning.broadening, SHORTEST_PERIOD, 1)
     periods = np.maximum(period * shares, FEWEST_SAMPLES_A_PERIOD)
     flight = offset / FASTEST_ROCK / interval
-    earliest = zero + flight - periods / 4
+    shot = zero - _lateness(traces, period)
+    earliest = shot + flight - periods / 4
     if settings.feature != "onset":
         earliest -= SWEEP_LEAD * periods * (flight < periods / 4)
     first = np.clip(earliest, 0, traces.samples.shape[1]).astype(np.int64)
@@ -98,11 +101,25 @@ def detect(gather: Gather, traces: Traces, settings: Settings, until_s: float) -
         interval_s=interval,
         recorded_interval_s=gather.sample_interval_s,
         zero=zero,
+        shot=shot,
         period=period,
         periods=periods,
         evidence=evidence,
         earlier=earlier,
     )
+
+
+def _lateness(traces: Traces, period: float) -> float:
+    """The samples by which the nearest trace's arrival precedes time zero, after a late trigger."""
+    zero = int(-traces.start_s[0] / traces.interval_s)
+    if not 0 < zero < traces.samples.shape[1]:
+        return 0.0
+    size = np.abs(traces.samples[0] - traces.samples[0, 0])
+    first = int((size > STRONG_MOTION * size.max()).argmax())
+    foot = first - int(period / 4)
+    if first >= zero or size[: max(foot, 1)].max() > STRONG_MOTION * size.max() / 3:
+        return 0.0
+    return zero - foot
 
 
 @kernel()

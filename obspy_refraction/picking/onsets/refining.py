@@ -39,6 +39,7 @@ FIRST_STEP = 0.7  # of the lag, since the neighbours move towards the trace as w
 GOOD_LIKENESS, POOR_LIKENESS = 0.85, 0.7
 REVERSED_LIKENESS = 0.93  # higher, since any second lobe looks like a reversed first
 MISSED_EVIDENCE = 0.25  # below this the STA/LTA has seen nothing
+AT_SHOT = 0.1  # receiver spacings: a geophone this near feels the blow itself
 CONTRAST_SPAN = 3 * PERIOD // 2
 MOST_CONTRAST = 2.0  # an arrival seven times the noise is as plain as any
 CLEAR_SUPPORT = 1.0  # more than chance gives anywhere in a gather of noise
@@ -133,9 +134,10 @@ def _mend_beside_shot(
     evidence: FloatArray,
 ) -> None:
     """There the wavelet may be too brief for the STA/LTA: take the first motion of any kind."""
-    rows = np.flatnonzero((found.parents < 0) & (evidence < MISSED_EVIDENCE))
+    struck = (found.offset < AT_SHOT * np.median(found.gap)) & (found.shot < found.zero)
+    rows = np.flatnonzero((found.parents < 0) & ((evidence < MISSED_EVIDENCE) | struck))
     abrupt = centres[rows] + abrupt_onsets(windows[rows]) * found.periods[rows] / PERIOD
-    time[rows] = np.maximum(np.where(np.isnan(abrupt), time[rows], abrupt), found.zero[rows])
+    time[rows] = np.maximum(np.where(np.isnan(abrupt), time[rows], abrupt), found.shot[rows])
 
 
 def _weights(noise: FloatArray) -> FloatArray:

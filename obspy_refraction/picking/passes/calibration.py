@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from obspy_refraction.core.arrays import BoolArray, FloatArray, SampleArray
+from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, SampleArray
 from obspy_refraction.core.survey import Gather
 from obspy_refraction.picking.conditioning.traces import Traces, read_traces, smoothed
 from obspy_refraction.picking.detection.evidence import detect
@@ -28,6 +29,7 @@ MOST_HIDDEN = 0.4
 SILENCE = 0.045  # of the first lobe: the clearer traces of a sweep have more ahead of any lobe
 CREST_SMOOTHING = 0.03  # periods
 
+Item = TypeVar("Item")
 Sample = list[tuple[Gather, Traces, Guide]]
 
 
@@ -127,17 +129,25 @@ def _crest_windows(sample: Sample, settings: Settings, found: Arrivals) -> Sampl
     return cut / np.where(cut[:, CREST] == 0, 1, cut[:, CREST])[:, None]
 
 
+def spread_over(items: Sequence[Item]) -> list[Item]:
+    """A few of the gathers, from all along the survey."""
+    numbers = np.linspace(0, len(items) - 1, SAMPLE_GATHERS).round().astype(int)
+    return [items[number] for number in np.unique(numbers)]
+
+
+def part_of(gather: Gather, places: IntArray) -> Gather:
+    """The gather with only some of its traces."""
+    columns = ("rows", "first_sample_s", "sample_counts", "offset", "receivers")
+    return replace(gather, **{name: getattr(gather, name)[places] for name in columns})
+
+
 def _sample(gathers: Sequence[Gather], anchors: Sequence[FloatArray]) -> Sample:
-    """Gathers from all along the survey."""
     sample: Sample = []
-    for number in np.unique(np.linspace(0, len(gathers) - 1, SAMPLE_GATHERS).round().astype(int)):
-        gather = gathers[number]
-        near = np.sort(np.argsort(np.abs(gather.offset), kind="stable")[:SAMPLE_TRACES])
-        columns = ("rows", "first_sample_s", "sample_counts", "offset", "receivers")
-        gather = replace(gather, **{name: getattr(gather, name)[near] for name in columns})
-        traces = read_traces(gather)
+    for whole, anchor_s in spread_over([*zip(gathers, anchors, strict=True)]):
+        near = np.sort(np.argsort(np.abs(whole.offset), kind="stable")[:SAMPLE_TRACES])
+        traces = read_traces(gather := part_of(whole, near))
         if traces.counts.any():
-            sample.append((gather, traces, Guide(anchors[number][near])))
+            sample.append((gather, traces, Guide(anchor_s[near])))
     return sample
 
 

@@ -189,6 +189,15 @@ class Passes:
         return float(np.median(lags)) * lags.size / (lags.size + HABIT_PICKS) if lags.size else 0.0
 
 
+def pick_alone(
+    gather: Gather, tuning: Tuning, feature: str, manual_s: FloatArray | None = None
+) -> Outcome:
+    """Pick one gather without the rest of its survey."""
+    receivers = np.unique(gather.receivers, axis=0, return_inverse=True)[1].ravel()
+    manual_s = np.full(len(receivers), np.nan) if manual_s is None else manual_s
+    return Passes([gather], receivers, manual_s, Runner(1), Journal()).run(tuning, feature)
+
+
 def _bundles(work: Task) -> Iterator[Task]:
     task: Task = []
     size = 0

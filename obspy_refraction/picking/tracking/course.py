@@ -41,7 +41,7 @@ def course_of(found: Detection, settings: Settings, guide: Guide) -> Course:
     growth = np.clip(found.offset / (found.offset[parents] + 1e-9) - 1, 0, MOST_GROWTH)
     pull, sway, lag = np.zeros((3, count))
     if guide.expected_s is None:
-        origin = found.zero - found.period / 4
+        origin = found.shot - found.period / 4
         anchored[:] = False  # a path that hops between events would spoil the survey's fit
     else:
         expected = guide.expected_s[found.places]

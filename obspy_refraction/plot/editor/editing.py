@@ -24,7 +24,7 @@ def edit_picks(
     *,
     output: PathLike | None = None,
     phase: str | int | None = None,
-    feature: str = "onset",
+    feature: str = "auto",
     workers: int | None = None,
 ) -> Picks:
     """Open the pick editor, and return the picks once its window is closed.
@@ -44,8 +44,8 @@ def edit_picks(
     phase
         The phase to edit: "P" by default, or the only one that the picks have.
     feature
-        What the picker times, at the start and in picking a gather again: "onset", "peak" or
-        "trough".
+        What the picker times, at the start and in picking a gather again: "auto", "onset",
+        "peak" or "trough".
 
     Examples
     --------

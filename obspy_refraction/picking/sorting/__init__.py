@@ -1,0 +1,1 @@
+"""Which traces to pick together, and which to leave out."""
