@@ -21,18 +21,18 @@ class Tuning:
     # A swing below this share of those that follow it does not look like an arrival.
     visibility: float = 0.028
     # The same near the shot, where surface waves follow at once and dwarf the first arrival.
-    near_visibility: float = 0.04
+    near_visibility: float = 0.014
     # A swing counts for less unless the power that follows it exceeds the noise this many times.
     sustain: float = 5.0
     # The signal-to-noise ratio above which a swing counts against all later ones, and how much.
     clear_ratio: float = 2.0
     precedence: float = 2.5
     # The weight of the swing back into the second lobe, which shows where the first is lost.
-    second_lobe: float = 0.4
+    second_lobe: float = 0.6
     # The evidence, in perfect traces, that it takes to move the path by one period.
     stiffness: float = 1.2
     # The evidence that a trace loses for each period from the time that the survey predicts.
-    pull: float = 0.25
+    pull: float = 0.4
     # The period grows with this power of offset, as the ground absorbs the high frequencies.
     broadening: float = 0.25
     # A first lobe is seen late if it is small beside the second: by this share of its rise for

@@ -15,7 +15,7 @@ AUDIBLE_OFFSETS = (0.9, 80.0)  # m; nearer it is one with the blow, farther it i
 AHEAD_OF_SOUND = 0.3  # periods by which the STA/LTA feels it coming
 SOUND_LENGTH_S = 0.005
 SMOOTHING_S = 0.0008  # it takes out half of a wave of 230 Hz, and little of one of 100 Hz
-SHRILL = 0.3  # the rough part of a swing over its smooth part, at which half its ratio is lost
+SHRILL = 0.22  # the rough part of a swing over its smooth part, at which half its ratio is lost
 
 
 def discount_sound(

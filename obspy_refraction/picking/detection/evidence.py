@@ -22,6 +22,7 @@ FASTEST_ROCK = 8000.0  # m/s; what comes sooner is cross-talk from the trigger
 NEAR_OFFSETS = (0.3, 1.0)  # of the typical offset: from near the shot to far from it
 SWEEP_LEAD = 1.25  # periods by which a correlated sweep beside the shot may start before it
 STRONG_MOTION = 0.06  # of a trace's largest amplitude: more than any noise beside the shot
+BLOW, SUDDEN = 0.25, 15.0  # its first period reaches this share, and so many times what came before
 SHORTEST_PERIOD = 0.35  # beside the shot, as a share of the dominant period
 
 
@@ -115,11 +116,15 @@ def _lateness(traces: Traces, period: float) -> float:
     if not 0 < zero < traces.samples.shape[1]:
         return 0.0
     size = np.abs(traces.samples[0] - traces.samples[0, 0])
-    first = int((size > STRONG_MOTION * size.max()).argmax())
-    foot = first - int(period / 4)
-    if first >= zero or size[: max(foot, 1)].max() > STRONG_MOTION * size.max() / 3:
-        return 0.0
-    return zero - foot
+    strong = np.flatnonzero(size[: size.argmax() + 1] >= STRONG_MOTION * size.max())
+    first = int(strong[np.diff(strong, prepend=-np.inf) > period][-1])  # not a tap before the blow
+    foot, blow = first - int(period / 4), size[first : first + int(period) + 1].max()
+    # The ground also gives way under the feet of whoever swings the hammer, but slowly.
+    sudden = (
+        blow > SUDDEN * np.ptp(size[max(foot - int(period), 0) : max(foot, 1)])
+        and blow > BLOW * size.max()
+    )
+    return zero - foot if sudden and first < zero else 0.0
 
 
 @kernel()

@@ -32,7 +32,7 @@ from obspy_refraction.picking.settings import Settings
 
 SMOOTHING = 0.02  # periods; any more moves a sharp onset forwards
 HISS_SMOOTHING, MOST_SMOOTHING = 0.1, 0.07  # periods: for hiss as large as the lobe, and at most
-MISMATCH = 0.1  # how far the waveforms of neighbours differ, as a share of the first lobe
+MISMATCH = 0.17  # how far the waveforms of neighbours differ, as a share of the first lobe
 # In points: the largest lag and half the window, to align within a lobe and to find another lobe.
 NUDGE, JUMP = (4, 12), (15, 18)
 FIRST_STEP = 0.7  # of the lag, since the neighbours move towards the trace as well

@@ -25,8 +25,8 @@ from obspy_refraction.picking.passes.survey import Outcome
 
 ALIGNING_TRACES = 48  # nearest the shot
 ALIKE = 0.2  # mean correlation of the traces: less is chance
-# Shots from nearby places correlate too, but are loud on other traces. Repeats keep their amplitudes
-# in proportion, within this factor on this share of the traces.
+# Shots from nearby places correlate too, but are loud on other traces. Repeats keep their
+# amplitudes in proportion, within this factor on this share of the traces.
 PROPORTION, MOST_TRACES = 1.8, 0.9
 
 
