@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from obspy_refraction.arrivals.line import LineArrivals
+from obspy_refraction.arrivals.placed import PlacedArrivals
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.grid import VelocityGrid
@@ -27,25 +28,47 @@ def mesh_under(
     spacing, reach = arrivals.spacing, arrivals.offset.max()
     width = cell_size or spacing / np.clip(round(COLUMNS_PER_SPREAD * spacing / reach), 1, 2)
     top = 2 * TOP_ROW * cell_size if cell_size else TOP_ROW * spacing
-    deepest = arrivals.stations[:, 1].max()
+    levels = row_depths(arrivals, depth, width, top, ROW_GROWTH, DEPTH_PER_OFFSET)
+    if levels.size * np.ptp(arrivals.ground[:, 0]) / width > MOST_NODES:
+        raise RefractionError(
+            f"Cells of {width:g} m under a line of {np.ptp(arrivals.ground[:, 0]):g} m make more "
+            f"than {MOST_NODES:,} nodes. Check the positions, or choose a larger cell size."
+        )
+    x = _columns(arrivals.ground[:, 0], width)
+    return Mesh(x, np.interp(x, *arrivals.ground.T), levels)
+
+
+def row_depths(
+    arrivals: PlacedArrivals,
+    depth: float | None,
+    width: float,
+    top: float,
+    growth: float,
+    depth_per_offset: float,
+) -> FloatArray:
+    """Depths (m) from a row `top` thick, down to `depth` or a share of the longest offset."""
+    deepest = arrivals.stations[:, -1].max()
     if depth is not None and depth <= deepest:
         raise RefractionError(
             f"The depth of the section, {depth:g} m, must exceed that of the deepest station, "
             f"{deepest:g} m."
         )
-    depth = depth or deepest + DEPTH_PER_OFFSET * reach
-    rows = max(math.ceil(math.log1p(depth * (ROW_GROWTH - 1) / top) / math.log(ROW_GROWTH)), 4)
-    if rows * np.ptp(arrivals.ground[:, 0]) / width > MOST_NODES:
-        raise RefractionError(
-            f"Cells of {width:g} m under a line of {np.ptp(arrivals.ground[:, 0]):g} m make more "
-            f"than {MOST_NODES:,} nodes. Check the positions, or choose a larger cell size."
-        )
-    levels = ROW_GROWTH ** np.arange(rows + 1) - 1
+    depth = depth or deepest + depth_per_offset * arrivals.offset.max()
+    rows = max(math.ceil(math.log1p(depth * (growth - 1) / top) / math.log(growth)), 4)
+    levels = growth ** np.arange(rows + 1) - 1
     levels *= depth / levels[-1]
     if arrivals.surface.in_borehole.any() or arrivals.surface.water.any():
-        levels = _down_to_sensors(levels, deepest, width)
-    x = _columns(arrivals.ground[:, 0], width)
-    return Mesh(x, np.interp(x, *arrivals.ground.T), levels)
+        return _down_to_sensors(levels, deepest, width)
+    return levels
+
+
+def standing_for_top(below: FloatArray, step: float) -> FloatArray:
+    """The depths (m) at which to read a grid's nodes, which are `step` apart and so far `below`.
+
+    A column's top node also stands for the ground above it. It is read where that keeps the
+    vertical time, which matters under a thin slow skin.
+    """
+    return np.where(below < step, below * (below + step) / (2 * below + step), below)
 
 
 class Raster:
@@ -65,15 +88,12 @@ class Raster:
         columns = max(round(fineness * length / width), 1) + 1
         self.x = np.linspace(mesh.x[0], mesh.x[-1], columns)
         self.surface = mesh.ground(self.x)
-        step = _rounded(max(mesh.depth[1] / fineness, (high - low) * columns / MOST_NODES))
+        step = rounded_step(max(mesh.depth[1] / fineness, (high - low) * columns / MOST_NODES))
         self.z = step * np.arange(math.floor(low / step), math.ceil(high / step - 1e-9) + 1)
         below = self.surface - self.z[:, None]
         self._inside = (below >= -1e-9) & (below <= depth + step)
-        # A column's top node also stands for the ground above it: read it where that keeps the
-        # vertical time, which matters under a thin slow skin.
-        top = self._inside & (below < step)
-        below[top] *= (below[top] + step) / (2 * below[top] + step)
-        self._matrix = mesh.interpolator(self.x[np.nonzero(self._inside)[1]], below[self._inside])
+        depths = standing_for_top(below[self._inside], step)
+        self._matrix = mesh.interpolator(self.x[np.nonzero(self._inside)[1]], depths)
 
     def of(self, values: FloatArray) -> FloatArray:
         """Node values on the grid; NaN above the ground and below the mesh."""
@@ -115,7 +135,7 @@ def _columns(stations: FloatArray, width: float) -> FloatArray:
     return np.interp(np.arange(cells.sum() + 1), np.append(0, np.cumsum(cells)), kept)
 
 
-def _rounded(step: float) -> float:
+def rounded_step(step: float) -> float:
     """The nearest of 1, 2, 2.5 and 5 times a power of ten."""
     choices = 10.0 ** math.floor(math.log10(step)) * np.array([1, 2, 2.5, 5, 10])
     return float(choices[np.abs(np.log(choices / step)).argmin()])

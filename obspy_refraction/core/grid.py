@@ -49,27 +49,20 @@ class VelocityGrid(Result):
     velocity_error: FloatArray | None = None
 
     def __post_init__(self) -> None:
-        self.x, self.z = _axis(self.x, "x"), _axis(self.z, "z")
+        self.x, self.z = checked_axis(self.x, "x"), checked_axis(self.z, "z")
         nodes, columns = (self.z.size, self.x.size), self.x.shape
-        self.velocity = _shaped(self.velocity, "velocity", "(z, x)", nodes)
+        self.velocity = shaped(self.velocity, "velocity", "(z, x)", nodes)
         for name in OPTIONAL_NODE_VALUES:
             if getattr(self, name) is not None:
-                setattr(self, name, _shaped(getattr(self, name), name, "(z, x)", nodes))
+                setattr(self, name, shaped(getattr(self, name), name, "(z, x)", nodes))
         for name in OPTIONAL_COLUMN_VALUES:
             if getattr(self, name) is not None:
-                setattr(self, name, _shaped(getattr(self, name), name, "(x,)", columns))
+                setattr(self, name, shaped(getattr(self, name), name, "(x,)", columns))
                 if not np.isfinite(getattr(self, name)).all():
                     raise RefractionError(f"The {name} of a grid needs a number in every column.")
         if (self.map_x is None) != (self.map_y is None):
             raise RefractionError("Give a grid both map_x and map_y, or neither.")
-        known = self.velocity[~np.isnan(self.velocity)]
-        if known.size == 0:
-            raise RefractionError("The grid holds no velocity: every node is blank.")
-        if known.min() <= 0 or np.isinf(known.max()):
-            raise RefractionError(
-                f"Velocities must be finite and above zero, but run from {known.min():g} to "
-                f"{known.max():g} m/s. Mark the air and unknown nodes with NaN."
-            )
+        check_velocities(self.velocity)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -170,7 +163,18 @@ def _bridged(lines: FloatArray, axis: FloatArray) -> FloatArray:
     return lines
 
 
-def _axis(values: ArrayLike, name: str) -> FloatArray:
+def check_velocities(velocity: FloatArray) -> None:
+    known = velocity[~np.isnan(velocity)]
+    if known.size == 0:
+        raise RefractionError("The grid holds no velocity: every node is blank.")
+    if known.min() <= 0 or np.isinf(known.max()):
+        raise RefractionError(
+            f"Velocities must be finite and above zero, but run from {known.min():g} to "
+            f"{known.max():g} m/s. Mark the air and unknown nodes with NaN."
+        )
+
+
+def checked_axis(values: ArrayLike, name: str) -> FloatArray:
     axis = np.array(values, dtype=float)
     if axis.ndim != 1 or axis.size == 0 or not np.isfinite(axis).all():
         raise RefractionError(f"The {name} of a grid must be a list of finite numbers.")
@@ -179,7 +183,7 @@ def _axis(values: ArrayLike, name: str) -> FloatArray:
     return axis
 
 
-def _shaped(values: ArrayLike, name: str, axes: str, shape: tuple[int, ...]) -> FloatArray:
+def shaped(values: ArrayLike, name: str, axes: str, shape: tuple[int, ...]) -> FloatArray:
     array = np.array(values, dtype=float, order="C")
     if array.shape != shape:
         raise RefractionError(

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.grid import VelocityGrid, bracket
+from obspy_refraction.core.volume import corner_weights
 
 
 @dataclass(frozen=True)
@@ -40,15 +41,19 @@ class Mesh:
     @property
     def widths(self) -> FloatArray:
         """The width that each column stands for."""
-        return _shares(self.x)
+        return shares(self.x)
 
     @property
     def heights(self) -> FloatArray:
         """The thickness that each row stands for."""
-        return _shares(self.depth)
+        return shares(self.depth)
 
     def ground(self, x: FloatArray) -> FloatArray:
         return np.interp(x, self.x, self.surface)
+
+    def at_places(self, places: FloatArray) -> csr_array:
+        """The matrix that takes values of the columns to (n, 1) distances."""
+        return corner_weights((self.x,), places)
 
     def columns(self, window: slice) -> "Mesh":
         return Mesh(self.x[window], self.surface[window], self.depth)
@@ -75,5 +80,5 @@ def _with_midpoints(values: FloatArray) -> FloatArray:
     return np.interp(np.arange(2 * values.size - 1) / 2, np.arange(values.size), values)
 
 
-def _shares(axis: FloatArray) -> FloatArray:
+def shares(axis: FloatArray) -> FloatArray:
     return np.diff(np.concatenate([axis[:1], (axis[1:] + axis[:-1]) / 2, axis[-1:]]))

@@ -45,7 +45,7 @@ def share_of(axis: FloatArray, value: float, cell: int) -> float:
 
 
 @kernel()
-def _extrapolation(axis: FloatArray) -> FloatArray:
+def extrapolation(axis: FloatArray) -> FloatArray:
     """Weights of the second-order difference, for waves going backwards (0) and forwards (1)."""
     weight = np.zeros((2, axis.size))
     for node in range(axis.size - 2):
@@ -213,7 +213,7 @@ def time_field(
 ) -> FloatArray:
     """The (x, depth, 4) field of one source: see `TIME`, `ALONG`, `DOWN` and `RANGE`."""
     field = _start(x, surface, depth, slowness, source_x, source_depth, source_z)
-    x_weight, depth_weight = _extrapolation(x), _extrapolation(depth)
+    x_weight, depth_weight = extrapolation(x), extrapolation(depth)
     # For each sweep direction, the columns that have news to take in.
     waiting = np.zeros((2, x.size), dtype=np.bool_)
     left = cell_of(x, source_x, 0)

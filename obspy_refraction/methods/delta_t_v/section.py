@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from obspy_refraction.arrivals.line import concave_fit
+from obspy_refraction.arrivals.placed import concave_fit
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.forward.eikonal.mesh import Mesh
 from obspy_refraction.methods.delta_t_v.stacking import Curves

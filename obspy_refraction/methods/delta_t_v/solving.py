@@ -8,6 +8,7 @@ import pandas as pd
 from obspy_refraction.arrivals.grounded import borehole_error
 from obspy_refraction.arrivals.line import LineArrivals
 from obspy_refraction.arrivals.mesh import Raster, mesh_under
+from obspy_refraction.arrivals.placed import PlacedArrivals
 from obspy_refraction.arrivals.residuals import residual_table
 from obspy_refraction.core.arrays import FloatArray, rms
 from obspy_refraction.core.errors import (
@@ -141,10 +142,15 @@ def delta_t_v(
     )
 
 
-def mean_profile(arrivals: LineArrivals, depth: FloatArray) -> FloatArray | None:
-    """The line's 1-D velocity (m/s) at some depths (m), with the defaults; None if it has none."""
-    width, velocity = default_width(arrivals), arrivals.surface_velocity
-    curves = stack_curves(arrivals, width, True, "surface-consistent", velocity)
+def mean_profile(arrivals: PlacedArrivals, depth: FloatArray) -> FloatArray | None:
+    """The 1-D velocity (m/s) at some depths (m), with the defaults; None if there is none."""
+    if isinstance(arrivals, LineArrivals):
+        width, velocity = default_width(arrivals), arrivals.surface_velocity
+        curves = stack_curves(arrivals, width, True, "surface-consistent", velocity)
+    else:  # an area is one stack
+        offset, time = (values[None, 1:] for values in arrivals.trend)
+        zero, ones = np.zeros(1), np.ones_like(time)
+        curves = Curves(zero, zero, zero, offset, time, ones, ones)
     stripping = Stripping("refit", 3, False, VELOCITY_HEADROOM * arrivals.deep_velocity, "mean")
     profiles = Profiles.of(curves, stripping, every=max(curves.x.size // PROFILES_FOR_A_MEAN, 1))
     return profiles.mean(depth) if profiles.layers else None

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from obspy_refraction.arrivals.line import LineArrivals
+from obspy_refraction.arrivals.placed import PlacedArrivals
 from obspy_refraction.core.arrays import BoolArray, FloatArray, rms
 from obspy_refraction.core.errors import Doubt, Severity
 from obspy_refraction.methods.tomography.fitting import Fit
@@ -20,11 +20,11 @@ FEWEST_SHOTS = 3  # two at the ends leave depth and velocity between them to tra
 
 
 def doubts_about(
-    arrivals: LineArrivals, problem: Problem, fit: Fit, outlier: BoolArray, ray_length: FloatArray
+    arrivals: PlacedArrivals, problem: Problem, fit: Fit, outlier: BoolArray, ray_length: FloatArray
 ) -> Iterator[Doubt]:
     yield from _misfit(arrivals, problem, fit, outlier)
     yield from _limits(problem, fit, ray_length / ray_length.sum())
-    shots = len(np.unique(arrivals.sources[:, : 1 + arrivals.in_boreholes], axis=0))
+    shots = len(np.unique(arrivals.sources[:, : None if arrivals.in_boreholes else -1], axis=0))
     if shots < FEWEST_SHOTS:
         yield Doubt(
             f"With {shots} shot position{'s' * (shots > 1)}, changes with depth and along the line "
@@ -46,7 +46,7 @@ def doubts_about(
 
 
 def _misfit(
-    arrivals: LineArrivals, problem: Problem, fit: Fit, outlier: BoolArray
+    arrivals: PlacedArrivals, problem: Problem, fit: Fit, outlier: BoolArray
 ) -> Iterator[Doubt]:
     picked = arrivals.rows.size
     residual, kept = (problem.time - fit.state.times)[:picked], ~outlier[:picked]
@@ -88,7 +88,7 @@ def _limits(problem: Problem, fit: Fit, ray_share: FloatArray) -> Iterator[Doubt
                 f"{share:.0%} of the ray length is at the bound of {bound:.0f} m/s. Widen {name}, "
                 "unless the ground is known to keep to it."
             )
-    if ray_share[:, -1].sum() > NOTABLE_RAY_SHARE:
+    if ray_share[..., -1].sum() > NOTABLE_RAY_SHARE:
         yield Doubt(
             f"Rays run along the bottom of the section, {problem.mesh.depth[-1]:.3g} m down, so "
             "the velocities there are too high. Give a larger max_depth."

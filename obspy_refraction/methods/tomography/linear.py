@@ -24,10 +24,8 @@ class NormalEquations:
         roughness: Roughness,
         damping: float,
     ) -> None:
-        self._lengths, self._scale, self._weight = lengths, scale.ravel(), weight
-        # Unsigned, which spares the compiled loops their checks for negative indices.
-        starts, nodes = lengths.indptr.astype(np.uint64), lengths.indices.astype(np.uint32)
-        self._rows = starts, nodes, lengths.data.astype(np.float32)
+        self._scale, self._weight = scale.ravel(), weight
+        self._rows = _rows_of(lengths)
         self._roughness = roughness.matrix()
         diagonal = _diagonal(*self._rows, weight, scale.size) * self._scale**2
         bands = roughness.bands()
@@ -37,7 +35,7 @@ class NormalEquations:
 
     def back_projected(self, times: FloatArray) -> FloatArray:
         """J' W times."""
-        return self._scale * (self._lengths.T @ (self._weight * times))
+        return self._scale * _back(*self._rows, self._weight * times, self._scale.size)
 
     def solve(self, right_side: FloatArray, tolerance: float, iterations: int) -> FloatArray:
         shape = (right_side.size,) * 2
@@ -51,6 +49,28 @@ class NormalEquations:
 
     def _precondition(self, residual: FloatArray) -> FloatArray:
         return cho_solve_banded((self._factor, True), residual, check_finite=False)
+
+
+def summed_rows(lengths: csr_array, weight: FloatArray) -> FloatArray:
+    """L' weight, without the copy in double precision that SciPy would make."""
+    return _back(*_rows_of(lengths), weight, lengths.shape[1])
+
+
+def _rows_of(lengths: csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    # Unsigned, which spares the compiled loops their checks for negative indices.
+    nodes = lengths.indices.astype(np.int32, copy=False).view(np.uint32)
+    return lengths.indptr.astype(np.uint64), nodes, lengths.data.astype(np.float32, copy=False)
+
+
+@kernel()
+def _back(
+    starts: np.ndarray, nodes: np.ndarray, lengths: np.ndarray, weight: FloatArray, size: int
+) -> FloatArray:
+    result = np.zeros(size)
+    for ray in range(weight.size):
+        for entry in range(starts[ray], starts[ray + 1]):
+            result[nodes[entry]] += weight[ray] * lengths[entry]
+    return result
 
 
 @kernel()

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from obspy_refraction.arrivals.line import PLAUSIBLE_VELOCITIES, LineArrivals
+from obspy_refraction.arrivals.placed import PLAUSIBLE_VELOCITIES, PlacedArrivals
 from obspy_refraction.core.arrays import BoolArray, FloatArray, robust_sigma
 from obspy_refraction.core.errors import RefractionError
+from obspy_refraction.core.runner import Runner
+from obspy_refraction.forward.eikonal.block import Block
+from obspy_refraction.forward.eikonal.block_shots import BlockShots
 from obspy_refraction.forward.eikonal.mesh import Mesh
 from obspy_refraction.forward.eikonal.shots import FineShots, Shots
 from obspy_refraction.methods.tomography.roughness import Roughness
@@ -33,7 +36,7 @@ class Bounds:
 
     @classmethod
     def around(
-        cls, start: FloatArray, arrivals: LineArrivals, low: float | None, high: float | None
+        cls, start: FloatArray, arrivals: PlacedArrivals, low: float | None, high: float | None
     ) -> "Bounds":
         slowest = SLOWEST_SHARE * min(arrivals.surface_velocity, start.min())
         fastest = min(FASTEST_FACTOR * arrivals.deep_velocity, PLAUSIBLE_VELOCITIES[1])
@@ -70,7 +73,7 @@ class Errors:
     binding: bool = False  # stated by the caller, so that the fit aims at it
 
     @classmethod
-    def of(cls, arrivals: LineArrivals, error: float | None) -> "Errors":
+    def of(cls, arrivals: PlacedArrivals, error: float | None) -> "Errors":
         equal = np.ones(arrivals.rows.size)
         if error is not None:
             if error > arrivals.time.max():
@@ -91,7 +94,7 @@ class Errors:
 class Problem:
     """The picks, followed by any uphole times, and all that stays fixed as they are fitted."""
 
-    shots: Shots | FineShots
+    shots: Shots | FineShots | BlockShots
     time: FloatArray
     weight: FloatArray
     trusted: BoolArray  # never taken for an outlier
@@ -105,21 +108,22 @@ class Problem:
     @classmethod
     def of(
         cls,
-        arrivals: LineArrivals,
-        mesh: Mesh,
+        arrivals: PlacedArrivals,
+        mesh: Mesh | Block,
         start: Start,
         errors: Errors,
         bounds: Bounds,
         frequency: float | None,
-        workers: int | None,
+        runner: Runner,
     ) -> "Problem":
         uphole = arrivals.picks.layout.stations["uphole_s"].to_numpy()[arrivals.holes]
         charges, ones = arrivals.stations[arrivals.holes], np.ones(uphole.size)
+        mouths = np.column_stack([charges[:, :-1], 0 * ones])
         sources = np.vstack([arrivals.sources, charges])
-        receivers = np.vstack([arrivals.receivers, charges * [1, 0]])
+        receivers = np.vstack([arrivals.receivers, mouths])
         manual = arrivals.picks.table["manual"].to_numpy()[arrivals.rows]
         return cls(
-            Shots(mesh, sources, receivers, workers),
+            shots_on(mesh, sources, receivers, runner),
             np.append(arrivals.time - arrivals.detour, uphole),
             np.append(errors.relative**-2, ones),
             np.append(manual, ones == 0),
@@ -132,15 +136,25 @@ class Problem:
         )
 
     @property
-    def mesh(self) -> Mesh:
+    def mesh(self) -> Mesh | Block:
         return self.shots.mesh
 
 
-def _reciprocal_error(arrivals: LineArrivals) -> float:
+def shots_on(
+    mesh: Mesh | Block, sources: FloatArray, receivers: FloatArray, runner: Runner
+) -> Shots | BlockShots:
+    if isinstance(mesh, Block):
+        return BlockShots(mesh, sources, receivers, runner)
+    return Shots(mesh, sources, receivers, runner.workers)
+
+
+def _reciprocal_error(arrivals: PlacedArrivals) -> float:
     """One pick's error (s), from pairs in which shot and receiver change places."""
     ends = np.rint(np.hstack([arrivals.sources, arrivals.receivers]) * 10 / arrivals.spacing)
     times = pd.Series(arrivals.time).groupby(list(ends.T)).first()
-    swapped = times.reindex(times.index.reorder_levels([2, 3, 0, 1])).to_numpy()
+    swapped = times.reindex(
+        times.index.reorder_levels(np.roll(range(ends.shape[1]), ends.shape[1] // 2).tolist())
+    ).to_numpy()
     mismatch = (times.to_numpy() - swapped)[np.isfinite(swapped)]
     if mismatch.size < 2 * FEWEST_RECIPROCALS:
         return float("nan")

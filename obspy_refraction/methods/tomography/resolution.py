@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from obspy_refraction.arrivals.area import VolumeRaster
 from obspy_refraction.arrivals.mesh import Raster
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError, require_positive
 from obspy_refraction.core.grid import GriddedResult, VelocityGrid
 from obspy_refraction.core.result import Result
+from obspy_refraction.core.volume import VelocityVolume
+from obspy_refraction.forward.eikonal.block import Block
 from obspy_refraction.methods.tomography.fitting import Fit, fit, refit
 from obspy_refraction.methods.tomography.problem import Problem
 
@@ -27,7 +31,7 @@ class Checkerboard(Result):
     the `recovery`: the share of the amplitude that came back.
     """
 
-    grid: VelocityGrid
+    grid: VelocityGrid | VelocityVolume
     imposed: FloatArray
     recovered: FloatArray
     size: tuple[float, float]
@@ -50,7 +54,7 @@ class Checkerboard(Result):
 class Spread(GriddedResult):
     """The section, with the standard deviation over resampled picks as `grid.velocity_error`."""
 
-    grid: VelocityGrid
+    grid: Any  # a VelocityGrid, or under an area a VelocityVolume
     resamples: int
     doubts: Sequence[Doubt] = ()
 
@@ -70,8 +74,8 @@ class Spread(GriddedResult):
 def checkerboard(
     problem: Problem,
     solution: Fit,
-    raster: Raster,
-    grid: VelocityGrid,
+    raster: Raster | VolumeRaster,
+    grid: VelocityGrid | VelocityVolume,
     size: tuple[float, float],
     amplitude: float,
     seed: int,
@@ -80,14 +84,11 @@ def checkerboard(
     if amplitude >= 1:
         raise RefractionError(f"amplitude is a share, such as 0.1 for 10 %, but is {amplitude}.")
     mesh, bounds, model = problem.mesh, problem.bounds, solution.state.model
-    along, down = (
-        np.sin(np.pi * (mesh.x - mesh.x[0]) / size[0]),
-        np.sin(np.pi * mesh.depth / size[1]),
-    )
-    pattern, velocity = (
-        amplitude * np.outer(np.sign(along), np.where(down < 0, -1, 1)),
-        bounds.velocity(model),
-    )
+    along = np.sign(np.sin(np.pi * (mesh.x - mesh.x[0]) / size[0]))
+    if isinstance(mesh, Block):
+        along = np.outer(along, np.sign(np.sin(np.pi * (mesh.y - mesh.y[0]) / size[0])))
+    down = np.where(np.sin(np.pi * mesh.depth / size[1]) < 0, -1, 1)
+    pattern, velocity = amplitude * along[..., None] * down, bounds.velocity(model)
     noise = np.random.default_rng(seed).standard_normal(problem.time.size) / np.sqrt(problem.weight)
     time = problem.shots.times(1 / (velocity * (1 + pattern))) + solution.level * noise
     test = replace(problem, time=time, reference=model)
@@ -98,7 +99,12 @@ def checkerboard(
 
 
 def resample(
-    problem: Problem, solution: Fit, raster: Raster, grid: VelocityGrid, count: int, seed: int
+    problem: Problem,
+    solution: Fit,
+    raster: Raster | VolumeRaster,
+    grid: VelocityGrid | VelocityVolume,
+    count: int,
+    seed: int,
 ) -> Spread:
     if count < 2:
         raise RefractionError(f"A spread needs two resamples or more, not {count}.")
@@ -115,10 +121,10 @@ def resample(
 
 
 def _recovery(
-    grid: VelocityGrid, imposed: FloatArray, recovered: FloatArray, height: float
+    grid: VelocityGrid | VelocityVolume, imposed: FloatArray, recovered: FloatArray, height: float
 ) -> pd.DataFrame:
     sampled = np.asarray(grid.coverage) > 0
-    level = ((grid._ground() - grid.z[:, None]).clip(0) // height)[sampled]
+    level = (np.add.outer(-grid.z, grid._ground()).clip(0) // height)[sampled]
     put, got = imposed[sampled], recovered[sampled]
     sums = pd.DataFrame({"pp": put**2, "pg": put * got, "gg": got**2}).groupby(level).sum()
     top = sums.index.to_numpy() * height

@@ -5,11 +5,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import gaussian_filter
 
-from obspy_refraction.arrivals.line import LineArrivals
+from obspy_refraction.arrivals.placed import PlacedArrivals
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.grid import bracket
 from obspy_refraction.core.near_surface import NearSurface, VerticalTime
+from obspy_refraction.forward.eikonal.block import Block
+from obspy_refraction.forward.eikonal.mesh import Mesh
 from obspy_refraction.methods.tomography.fitting import Fit, Objective
 from obspy_refraction.methods.tomography.problem import Problem
 
@@ -18,6 +21,7 @@ from obspy_refraction.methods.tomography.problem import Problem
 NEIGHBOURHOOD = 0.25
 WEATHERED = 0.9  # of the refractor's velocity; slower ground is always stripped
 RAYS_ABOVE_FLOOR = 0.9  # of the ray length; the few deeper rays constrain little
+VELOCITY_CLASSES = 100  # of a volume's histograms: each is about 2 % wide
 # Models drawn around the solution: their number gives the errors to a fifth.
 ERROR_SAMPLES, ERROR_TOLERANCE, ERROR_ITERATIONS, ERROR_CAUTION = 16, 1e-3, 60, 0.01
 
@@ -26,21 +30,24 @@ class Columns:
     """The slowness under each station, and the depths that matter for its static."""
 
     def __init__(
-        self, arrivals: LineArrivals, problem: Problem, fit: Fit, ray_length: FloatArray
+        self, arrivals: PlacedArrivals, problem: Problem, fit: Fit, ray_length: FloatArray
     ) -> None:
         self._arrivals, self._problem, self._fit = arrivals, problem, fit
-        self._depth, self._x = problem.mesh.depth, arrivals.stations[:, 0]
+        self._depth = problem.mesh.depth
+        self._to_stations = problem.mesh.at_places(arrivals.stations[:, :-1])
         velocity = problem.bounds.velocity(fit.state.model)
         self._slowness = self._under(1 / velocity)
-        refractor, floor = _reach(
-            problem, velocity, ray_length, NEIGHBOURHOOD * arrivals.offset.max()
-        )
+        mesh, radius = problem.mesh, NEIGHBOURHOOD * arrivals.offset.max()
+        if isinstance(mesh, Block):
+            refractor, floor = _reach_over_area(mesh, velocity, ray_length, radius)
+        else:
+            refractor, floor = _reach(mesh, velocity, ray_length, radius)
         self._refractor, self._floor = self._under(refractor), self._under(floor)
         self._weathered = self._first_depth(WEATHERED * self._refractor)
 
     def near_surface(self, datum: FloatArray | None) -> NearSurface:
         arrivals, layout = self._arrivals, self._arrivals.picks.layout
-        ground, top = np.interp(self._x, *arrivals.ground.T), arrivals.stations[:, 1]
+        ground, top = arrivals.heights(), arrivals.stations[:, -1]
         base = np.maximum(self._weathered, top)
         if datum is not None:
             base = np.maximum(base, np.minimum(ground - datum, self._floor))
@@ -100,9 +107,8 @@ class Columns:
 
     def _under(self, values: FloatArray) -> FloatArray:
         """Values of the mesh's columns, at the stations."""
-        left, share = bracket(self._problem.mesh.x, self._x)
-        share = share.reshape(-1, *[1] * (values.ndim - 1))
-        return (1 - share) * values[left] + share * values[left + 1]
+        sideways = len(self._problem.mesh.shape) - 1
+        return self._to_stations @ values.reshape(-1, *values.shape[sideways:])
 
     def _integral(self, values: FloatArray, top: FloatArray, base: FloatArray) -> FloatArray:
         """Of values that are linear between the rows, from one depth to another at each station."""
@@ -129,10 +135,9 @@ class Columns:
 
 
 def _reach(
-    problem: Problem, velocity: FloatArray, ray_length: FloatArray, radius: float
+    mesh: Mesh, velocity: FloatArray, ray_length: FloatArray, radius: float
 ) -> tuple[FloatArray, FloatArray]:
     """Around each column, the velocity (m/s) that carries the rays and the depth (m) they reach."""
-    mesh = problem.mesh
     found = np.full((2, mesh.x.size), np.nan)
     for column, x in enumerate(mesh.x):
         near = slice(*np.searchsorted(mesh.x, [x - radius, x + radius]))
@@ -148,3 +153,26 @@ def _reach(
     known = np.isfinite(found[0])
     refractor, floor = (np.interp(mesh.x, mesh.x[known], values[known]) for values in found)
     return refractor, floor
+
+
+def _reach_over_area(
+    mesh: Block, velocity: FloatArray, ray_length: FloatArray, radius: float
+) -> tuple[FloatArray, FloatArray]:
+    """The same, from histograms, which can be summed over a neighbourhood at once."""
+
+    def quantile(amounts: FloatArray, values: FloatArray, share: float) -> FloatArray:
+        sigma = radius / 6**0.5 / np.array(mesh.steps)  # as wide as the line's triangle
+        around = gaussian_filter(amounts, sigma, mode="constant", axes=(0, 1))
+        passed = np.cumsum(around + 1e-9 * amounts.mean(axis=(0, 1)), axis=-1)
+        passed = passed.reshape(-1, values.size)
+        found = [np.interp(share * sums[-1], sums, values) for sums in passed]
+        return np.reshape(found, mesh.shape[:2])
+
+    edges = np.geomspace(0.999 * velocity.min(), 1.001 * velocity.max(), VELOCITY_CLASSES + 1)
+    column = np.arange(mesh.surface.size).reshape(*mesh.shape[:2], 1)
+    cell = VELOCITY_CLASSES * column + np.searchsorted(edges, velocity) - 1
+    carried = np.bincount(
+        cell.ravel(), (ray_length * velocity).ravel(), VELOCITY_CLASSES * column.size
+    )
+    refractor = quantile(carried.astype(float).reshape(*mesh.shape[:2], -1), edges[1:], 0.5)
+    return refractor, quantile(ray_length, mesh.depth, RAYS_ABOVE_FLOOR)
