@@ -7,6 +7,7 @@ from .core.layered_model import LayeredModel as LayeredModel
 from .core.picks import Picks as Picks
 from .core.survey import Survey as Survey
 from .core.version import __version__ as __version__
+from .core.volume import VelocityVolume as VelocityVolume
 from .forward.medium import Medium as Medium
 from .forward.synthetic import LayeredGround as LayeredGround
 from .forward.synthetic import line_layout as line_layout

@@ -11,7 +11,7 @@ from scipy.ndimage import distance_transform_edt
 from scipy.sparse import csr_array
 
 from obspy_refraction.core import handover
-from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.arrays import BoolArray, FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.grid import (
@@ -184,6 +184,11 @@ class VelocityVolume(Result):
         rows = np.arange(self.z.size, dtype=np.int32)[:, None, None]
         under = np.maximum(np.maximum.accumulate(rows * known), known.argmax(axis=0))
         return _nearest(np.take_along_axis(self.velocity, under, axis=0))
+
+    def _sampled_at(self, depth: float) -> BoolArray:
+        """Where rays pass at a depth (m) below the ground; everywhere, if that is not known."""
+        known = np.isfinite(self.velocity) if self.coverage is None else self.coverage > 0
+        return self.at_depth(depth, known.astype(float)) > 0
 
     def _slice_depths(self) -> list[float]:
         """Round depths (m) that span the ground where the rays are."""

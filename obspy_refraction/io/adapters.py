@@ -12,9 +12,10 @@ from obspy_refraction.core.layered_model import LayeredModel
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.result import Result
 from obspy_refraction.core.survey import Survey
+from obspy_refraction.core.volume import VelocityVolume
 from obspy_refraction.io.geometry.holes import read_boreholes, read_upholes
 from obspy_refraction.io.models import netcdf, segy
-from obspy_refraction.io.models.grids import write_grid
+from obspy_refraction.io.models.grids import write_grid, write_volume
 from obspy_refraction.io.models.layered_models import read_layered_model, write_layered_model
 from obspy_refraction.io.models.results import write_result
 from obspy_refraction.io.picks.files import read_picks, write_picks
@@ -48,6 +49,8 @@ def _stream(survey: Survey) -> Any:
 
 handover.save.register(Survey, write_survey)
 handover.save.register(VelocityGrid, write_grid)
+handover.save.register(VelocityVolume, write_volume)
+handover.to_dataset.register(VelocityVolume, netcdf.to_dataset)
 handover.save.register(LayeredModel, write_layered_model)
 handover.to_dataset.register(VelocityGrid, netcdf.to_dataset)
 handover.to_stream.register(VelocityGrid, segy.to_stream)

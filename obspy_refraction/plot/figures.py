@@ -14,5 +14,6 @@ from obspy_refraction.plot import (  # noqa: F401
     synthetic,
     thin_layer,
     tomography,
+    volume,
     wide_angle,
 )

@@ -80,6 +80,15 @@ def plot_by_offset(layout: Layout, residual: FloatArray, ax: Axes) -> Axes:
     return ax
 
 
+def plot_by_azimuth(layout: Layout, residual: FloatArray, ax: Axes) -> Axes:
+    """Residuals (s) of the further half of the picks against their direction on the map."""
+    far = layout.offset >= np.median(layout.offset[np.isfinite(residual)])
+    _plot_in_classes(layout.azimuth, np.where(far, residual, np.nan), ax)
+    ax.set(xlabel="Azimuth from the shot (degrees from north), further half of the picks")
+    ax.set(xlim=(0, 360), xticks=range(0, 361, 45))
+    return ax
+
+
 def plot_filled_map(stations: pd.DataFrame, values: pd.Series, label: str, ax: Axes) -> Axes:
     """A station map whose squares overlap, where small ones would show only the lines' stripes."""
     squares = plot_station_map(stations, values, label, ax).collections[-1]

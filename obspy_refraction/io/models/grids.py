@@ -1,12 +1,14 @@
 """Reading and writing velocity grids."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.grid import VelocityGrid
+from obspy_refraction.core.volume import VelocityVolume
 from obspy_refraction.io.models import netcdf, points, segy, surfer
+from obspy_refraction.io.models.results import MAP_SUFFIXES
 from obspy_refraction.io.text.lines import read_bytes
 
 WRITERS: dict[str, Callable[[VelocityGrid, PathLike], None]] = {
@@ -18,11 +20,29 @@ WRITERS: dict[str, Callable[[VelocityGrid, PathLike], None]] = {
     ".csv": points.write_csv,
     ".vtk": points.write_vtk,
 }
+VOLUME_WRITERS: dict[str, Callable[[VelocityVolume, PathLike], None]] = {
+    ".nc": netcdf.write,
+    ".sgy": segy.write_volume,
+    ".segy": segy.write_volume,
+    ".xyz": points.write_xyz,
+    ".csv": points.write_csv,
+    ".vtk": points.write_volume_vtk,
+}
 HEAD_BYTES = 3200  # a SEG-Y textual header
 
 
-def read_grid(path: PathLike) -> VelocityGrid:
+def read_grid(path: PathLike) -> VelocityGrid | VelocityVolume:
     """A velocity grid from a netCDF, Surfer or SEG-Y file, recognised by its content.
+
+    Parameters
+    ----------
+    path
+        The file. Other programs' units are converted to metres and m/s.
+
+    Returns
+    -------
+    VelocityGrid or VelocityVolume
+        The latter if the file has three dimensions.
 
     Examples
     --------
@@ -54,11 +74,28 @@ def write_grid(grid: VelocityGrid, path: PathLike) -> None:
     WRITERS[Path(path).suffix.lower()](grid, path)
 
 
-def check_grid_path(path: PathLike) -> None:
-    """Refuse, before any work is done, a name whose extension is no grid format."""
-    if Path(path).suffix.lower() not in WRITERS:
+def write_volume(
+    volume: VelocityVolume,
+    path: PathLike,
+    crs: str | None = None,
+    depths: Sequence[float] | None = None,
+) -> None:
+    """Save a volume, or for a GeoTIFF its slices at `depths` (m), on the map of a `crs`."""
+    check_grid_path(path, volume=True)
+    if (suffix := Path(path).suffix.lower()) in MAP_SUFFIXES:
+        from obspy_refraction.io.models import slices
+
+        slices.write(volume, path, crs, depths)
+    else:
+        VOLUME_WRITERS[suffix](volume, path)
+
+
+def check_grid_path(path: PathLike, *, volume: bool = False) -> None:
+    """Refuse, before any work is done, a name whose extension is no format of a grid or volume."""
+    kind, endings = ("volume", [*VOLUME_WRITERS, *MAP_SUFFIXES]) if volume else ("grid", [*WRITERS])
+    if Path(path).suffix.lower() not in endings:
         raise RefractionError(
-            f"Cannot write a grid to {path}: end its name in one of {', '.join(WRITERS)}."
+            f"Cannot write a {kind} to {path}: end its name in one of {', '.join(endings)}."
         )
 
 
@@ -67,6 +104,6 @@ def is_grid_file(path: PathLike) -> bool:
     return _reader(path) is not None
 
 
-def _reader(path: PathLike) -> Callable[[PathLike], VelocityGrid] | None:
+def _reader(path: PathLike) -> Callable[[PathLike], VelocityGrid | VelocityVolume] | None:
     head = read_bytes(path, HEAD_BYTES)
     return next((kind.read for kind in (netcdf, surfer, segy) if kind.recognises(head)), None)

@@ -1,15 +1,17 @@
 """netCDF, through xarray. Its scipy engine writes the classic format, which every tool reads."""
 
 import struct
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray
-from obspy_refraction.core.errors import RefractionError
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity, warn_of
 from obspy_refraction.core.files import PathLike, atomic_output
 from obspy_refraction.core.grid import OPTIONAL_COLUMN_VALUES, OPTIONAL_NODE_VALUES, VelocityGrid
-from obspy_refraction.io.text.columns import FOOT
+from obspy_refraction.core.volume import VelocityVolume
+from obspy_refraction.io.models import cf
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
@@ -24,12 +26,11 @@ ATTRIBUTES = {
     "map_x": {"long_name": "easting", "units": "m"},
     "map_y": {"long_name": "northing", "units": "m"},
 }
-METRES = {
-    **dict.fromkeys(["", "m", "meter", "meters", "metre", "metres"], 1.0),
-    **dict.fromkeys(["km", "kilometer", "kilometers", "kilometre", "kilometres"], 1000.0),
-    **dict.fromkeys(["ft", "foot", "feet"], FOOT),
+VOLUME_ATTRIBUTES = ATTRIBUTES | {
+    "x": {"long_name": "easting", "units": "m", "axis": "X"},
+    "y": {"long_name": "northing", "units": "m", "axis": "Y"},
 }
-PER_SECOND = ("/s", "/sec", "/second", " s-1", ".s-1", " s^-1")
+SLOWEST_GROUND = 15.0  # m/s; a grid with no unit that stays below this is in km/s
 CLASSIC, HDF = b"CDF", b"\x89HDF"
 # What the readers raise for a file that is cut short or garbled.
 DAMAGE = (ValueError, TypeError, LookupError, OSError, OverflowError, MemoryError, struct.error)
@@ -39,43 +40,82 @@ def recognises(head: bytes) -> bool:
     return head.startswith((CLASSIC + b"\x01", CLASSIC + b"\x02", CLASSIC + b"\x05", HDF))
 
 
-def to_dataset(grid: VelocityGrid) -> "Dataset":
+def to_dataset(grid: VelocityGrid | VelocityVolume) -> "Dataset":
     import xarray
 
+    solid = isinstance(grid, VelocityVolume)
+    attributes, axes = (VOLUME_ATTRIBUTES, ("z", "y", "x")) if solid else (ATTRIBUTES, ("z", "x"))
+
     def variables(names: tuple[str, ...], dimensions: tuple[str, ...]) -> dict[str, Any]:
-        present = [name for name in names if getattr(grid, name) is not None]
+        present = [name for name in names if getattr(grid, name, None) is not None]
         return {
-            name: (dimensions, getattr(grid, name).copy(), ATTRIBUTES[name]) for name in present
+            name: (dimensions, getattr(grid, name).copy(), attributes[name]) for name in present
         }
 
+    coordinates = variables(OPTIONAL_COLUMN_VALUES, axes[1:])
+    for axis in axes[::-1]:
+        coordinates |= variables((axis,), (axis,))
     return xarray.Dataset(
-        variables(("velocity", *OPTIONAL_NODE_VALUES), ("z", "x")),
-        variables(("x", *OPTIONAL_COLUMN_VALUES), ("x",)) | variables(("z",), ("z",)),
-        {"title": "Velocity section", "source": "obspy-refraction"},
+        variables(("velocity", *OPTIONAL_NODE_VALUES), axes),
+        coordinates,
+        {"title": f"Velocity {'volume' if solid else 'section'}", "source": "obspy-refraction"},
     )
 
 
-def write(grid: VelocityGrid, path: PathLike) -> None:
-    unfilled = {name: {"_FillValue": None} for name in ("x", "z")}
+def write(grid: VelocityGrid | VelocityVolume, path: PathLike) -> None:
+    dataset = to_dataset(grid)
+    unfilled = {name: {"_FillValue": None} for name in dataset.dims}
     with atomic_output(path) as partial:
-        to_dataset(grid).to_netcdf(partial, engine="scipy", encoding=unfilled)
+        dataset.to_netcdf(partial, engine="scipy", encoding=unfilled)
 
 
-def read(path: PathLike) -> VelocityGrid:
+def read(path: PathLike) -> VelocityGrid | VelocityVolume:
     dataset = _load(path)
-    velocity = _velocity(dataset)
-    across, down = _dimensions(velocity)
-    positive = dataset[down].attrs.get("positive", "down" if down == "depth" else "up")
-    z = _in_metres(dataset[down]) * (-1 if positive == "down" else 1)
-    x = _in_metres(dataset[across])
-    rows, columns = np.argsort(z), np.argsort(x)
-    dataset = dataset.isel({down: rows, across: columns}).transpose(down, across, ...)
+    name = _velocity(dataset).name
+    single = [axis for axis, size in dataset[name].sizes.items() if size == 1]
+    dataset = dataset.squeeze(single[: dataset[name].ndim - 2])
+    down, *across = dimensions = _dimensions(dataset[name])
+    axes = [_elevation(dataset[down]), *(cf.in_si(dataset[axis]) for axis in across)]
+    order = {axis: np.argsort(values) for axis, values in zip(dimensions, axes, strict=True)}
+    dataset = dataset.isel(order).transpose(*dimensions, ...)
+    readers = {"coverage": cf.decoded, "surface": _elevation}
+    known = (*OPTIONAL_NODE_VALUES, *OPTIONAL_COLUMN_VALUES[: 3 if len(across) == 1 else 1])
     extras: dict[str, Any] = {
-        name: dataset[name].to_numpy() if name == "coverage" else _in_metres(dataset[name])
-        for name in (*OPTIONAL_NODE_VALUES, *OPTIONAL_COLUMN_VALUES)
-        if name in dataset.variables
+        key: readers.get(key, cf.in_si)(dataset[found])
+        for found in dataset.variables
+        if (key := str(found).lower()) in known
     }
-    return VelocityGrid(x[columns], z[rows], _in_metres(dataset[velocity.name]), **extras)
+    velocity = cf.in_si(dataset[name])
+    doubts = list(_doubts(dataset[name], velocity, down, extras))
+    warn_of(Doubt(f"{path}: {doubt.message}", doubt.severity) for doubt in doubts)
+    if cf.counts_down(dataset[down]):
+        extras.pop("surface", None)
+    kind: Any = VelocityGrid if len(across) == 1 else VelocityVolume
+    return kind(*map(np.sort, axes[::-1]), velocity, doubts=doubts, **extras)
+
+
+def _elevation(values: "DataArray") -> FloatArray:
+    return cf.in_si(values) * (-1 if cf.counts_down(values) else 1)
+
+
+def _doubts(
+    variable: "DataArray", velocity: FloatArray, down: str, extras: dict[str, Any]
+) -> Iterator[Doubt]:
+    known = {*extras, *(str(name).lower() for name in variable.coords)}
+    for values in (variable, variable[down]):
+        yield from cf.unfollowed(values, known)
+    if cf.counts_down(variable[down]) and "surface" in extras:
+        yield Doubt(
+            f"{down} is a depth, and was counted down from an elevation of 0. The surface was "
+            "left out; give elevations to keep it."
+        )
+    slow = (velocity < SLOWEST_GROUND).any() and not (velocity >= SLOWEST_GROUND).any()
+    if slow and not cf.word(variable, "units"):
+        yield Doubt(
+            f"{variable.name} stays below {SLOWEST_GROUND:g} m/s. If it is in km/s, say so in its "
+            "attribute units.",
+            Severity.SERIOUS,
+        )
 
 
 def _load(path: PathLike) -> "Dataset":
@@ -86,8 +126,8 @@ def _load(path: PathLike) -> "Dataset":
         file.seek(0)
         try:
             if classic:
-                return xarray.load_dataset(file, engine="scipy", decode_times=False)
-            return xarray.load_dataset(path, decode_times=False)
+                return xarray.load_dataset(file, engine="scipy", decode_cf=False)
+            return xarray.load_dataset(path, decode_cf=False)
         except (*DAMAGE, ImportError) as error:
             remedy = (
                 "It is damaged or cut short: write it again."
@@ -98,34 +138,27 @@ def _load(path: PathLike) -> "Dataset":
 
 
 def _velocity(dataset: "Dataset") -> "DataArray":
-    planes = {name: values for name, values in dataset.data_vars.items() if values.ndim == 2}
-    if "velocity" in planes or len(planes) == 1:
-        return planes.get("velocity", next(iter(planes.values())))
+    grids = {str(name).lower(): v for name, v in dataset.data_vars.items() if v.ndim >= 2}
+    most = max((values.ndim for values in grids.values()), default=0)
+    bounds = {cf.word(dataset[name], "bounds") for name in dataset.coords}
+    fullest = [v for name, v in grids.items() if v.ndim == most and name not in bounds]
+    if "velocity" in grids or len(fullest) == 1:
+        return grids.get("velocity", next(iter(fullest), None))  # type: ignore[return-value]
     raise RefractionError(
-        f"Expected a variable velocity(z, x), but found {list(dataset.data_vars) or 'none'}."
+        "Expected a variable velocity(z, x) or velocity(z, y, x), but found "
+        f"{list(dataset.data_vars) or 'none'}."
     )
 
 
-def _dimensions(velocity: "DataArray") -> tuple[str, str]:
-    """The names of the axes along the line and downwards."""
+def _dimensions(velocity: "DataArray") -> list[str]:
+    """The names of the axes: the vertical one, that to the north if there is one, and the last."""
     names = [str(name) for name in velocity.dims]
-    across = next((name for name in names if name in ("x", "distance")), None)
-    down = next((name for name in names if name in ("z", "y", "elevation", "depth")), None)
-    if across is None or down is None or any(name not in velocity.coords for name in names):
+    axes = {cf.axis_of(velocity[name]): name for name in names if name in velocity.coords}
+    # In a section, y is the vertical axis beside x, and the horizontal one beside z.
+    order = [axes[axis] for axis in "ZYX" if axis in axes]
+    if len(order) != len(names):
         raise RefractionError(
-            f"Expected the dimensions z and x, each with its coordinates, but found {names}."
+            f"Expected the dimensions z and x, or z, y and x, each with its coordinates, but "
+            f"found {names}."
         )
-    return across, down
-
-
-def _in_metres(values: "DataArray") -> FloatArray:
-    stated = str(values.attrs.get("units", ""))
-    unit = stated.strip().lower()
-    for ending in PER_SECOND:
-        unit = unit.removesuffix(ending)
-    if unit not in METRES or values.dtype.kind not in "fiu":
-        raise RefractionError(
-            f"{values.name} must be numbers in m, km or ft (a second, for velocity), but has the "
-            f"unit {stated!r} and the type {values.dtype}."
-        )
-    return values.to_numpy().astype(float) * METRES[unit]
+    return order

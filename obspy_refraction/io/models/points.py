@@ -6,18 +6,19 @@ import numpy as np
 
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.grid import OPTIONAL_NODE_VALUES, VelocityGrid
+from obspy_refraction.core.volume import VelocityVolume
 from obspy_refraction.io.text.lines import write_text
 from obspy_refraction.io.text.table_output import write_table
 
 VTK_QUADRILATERAL = 9
 
 
-def write_csv(grid: VelocityGrid, path: PathLike) -> None:
+def write_csv(grid: VelocityGrid | VelocityVolume, path: PathLike) -> None:
     write_table(grid.table, path)
 
 
-def write_xyz(grid: VelocityGrid, path: PathLike) -> None:
-    """Distance, elevation and velocity first, as gridding programs expect."""
+def write_xyz(grid: VelocityGrid | VelocityVolume, path: PathLike) -> None:
+    """The position and the velocity first, as gridding programs expect."""
     table = grid.table
     write_text([f"# {' '.join(table.columns)}\n", *_rows(table.to_numpy())], path)
 
@@ -48,6 +49,25 @@ def write_vtk(grid: VelocityGrid, path: PathLike) -> None:
             pieces += [f"SCALARS {name} double 1\nLOOKUP_TABLE default\n"]
             pieces += _rows(table[[name]].fillna(0.0).to_numpy())
     write_text(pieces, path)
+
+
+def write_volume_vtk(volume: VelocityVolume, path: PathLike) -> None:
+    """The legacy format's rectilinear grid, with zero above the ground."""
+
+    def pieces() -> Iterator[str]:
+        yield "# vtk DataFile Version 3.0\nVelocity in m/s\nASCII\nDATASET RECTILINEAR_GRID\n"
+        yield f"DIMENSIONS {volume.x.size} {volume.y.size} {volume.z.size}\n"
+        for name, axis in zip("XYZ", (volume.x, volume.y, volume.z), strict=True):
+            yield f"{name}_COORDINATES {axis.size} double\n"
+            yield from _rows(axis[None])
+        yield f"POINT_DATA {volume.velocity.size}\n"
+        for name in ("velocity", *OPTIONAL_NODE_VALUES):
+            if (values := getattr(volume, name)) is not None:
+                yield f"SCALARS {name} double 1\nLOOKUP_TABLE default\n"
+                for level in values:
+                    yield from _rows(np.nan_to_num(level))
+
+    write_text(pieces(), path)
 
 
 def _rows(values: np.ndarray) -> Iterator[str]:

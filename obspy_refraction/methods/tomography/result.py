@@ -79,7 +79,9 @@ class Tomogram(GriddedResult, NearSurfaceModel):
         )
         self.chi_square = rms(residual[:picked] / (self.error * problem.errors.relative)) ** 2
 
-        self._ray_length = summed_rows(fit.state.lengths, np.where(outlier, 0.0, 1.0)).reshape(mesh.shape)
+        self._ray_length = summed_rows(fit.state.lengths, np.where(outlier, 0.0, 1.0)).reshape(
+            mesh.shape
+        )
         size = mesh.widths[..., None] * mesh.heights
         sampled = self._ray_length > SAMPLED * size ** (1 / size.ndim)
         coverage = np.where(sampled, self._ray_length / size, 0)
@@ -181,6 +183,7 @@ class Tomogram(GriddedResult, NearSurfaceModel):
     def _describe(self) -> list[str]:
         problem, mesh = self._problem, self._problem.mesh
         sampled = self._ray_length > 0
+        deepest = mesh.depth[_by_depth(self._ray_length) > 0].max()
         first, last = problem.frequency, self._fit.frequency
         paths = f"wavepaths of {first:g} Hz, at the end {last:g} Hz" if first else "thin rays"
         error = (
@@ -194,7 +197,7 @@ class Tomogram(GriddedResult, NearSurfaceModel):
             f"robust scatter {1e3 * robust_sigma(self.residuals['residual_s']):.2f} ms",
             error if np.isfinite(self.error) else "no chi-square, as the pick error is not known",
             f"velocity {self._velocity[sampled].min():.0f} to {self._velocity[sampled].max():.0f} "
-            f"m/s where rays pass, down to {mesh.depth[_by_depth(self._ray_length) > 0].max():.3g} m",
+            f"m/s where rays pass, down to {deepest:.3g} m",
             f"start: {self._start}; {paths}; bounds {problem.bounds.low:.0f} to "
             f"{problem.bounds.high:.0f} m/s",
             f"stiffness {self._fit.stiffness:.3g} for noise of {1e3 * self._fit.level:.2g} ms; "

@@ -162,7 +162,10 @@ def _station_layers(
     """The refractors' depths, and the velocities above and below them, at each column."""
     near, stations = model.near_surface(), model.picks.layout.stations
     shallow = near.details.filter(regex=r"^refractor_velocity_\d$")
-    depths = [*(near.details[f"depth_{name[-1]}"].to_numpy() for name in shallow.columns), near.depth]
+    depths = [
+        *(near.details[f"depth_{name[-1]}"].to_numpy() for name in shallow.columns),
+        near.depth,
+    ]
     velocities = [near.weathering_velocity, *shallow.to_numpy().T, near.refractor_velocity]
 
     def spread(layers: list[FloatArray]) -> FloatArray:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
@@ -18,6 +19,7 @@ from obspy_refraction.plot.report.page import Block
 from obspy_refraction.plot.report.subject import Subject
 from obspy_refraction.plot.residuals import (
     misfit_by,
+    plot_by_azimuth,
     plot_by_offset,
     plot_by_station,
     plot_filled_map,
@@ -109,6 +111,12 @@ def residuals(subject: Subject) -> Iterator[Block]:
         "wrong trigger time or position, or bad picks; a receiver, a wrong position or polarity. "
         "A trend with offset means that the model lacks a layer or a gradient.",
     )
+    if not spread.is_line:
+        yield page.figure(
+            plot_by_azimuth(spread, residual, page.new_figure(3).subplots()),
+            "Residuals by azimuth. Two cycles around the compass mean an anisotropic refractor, "
+            "fast where the picks are early; one cycle, positions that are shifted.",
+        )
     yield _worst_stations(subject.picks, residual, "source")
     yield _worst_stations(subject.picks, residual, "receiver")
 
@@ -132,8 +140,10 @@ def model(subject: Subject) -> Iterator[Block]:
     result = subject.model
     if result is None:
         return
-    if subject.picks is not None and not subject.picks.layout.is_line and "kind" in result.table:
-        stations = result.table[result.table["kind"] == "receiver"]
+    if subject.picks and not subject.picks.layout.is_line and hasattr(result, "near_surface"):
+        if hasattr(result, "plot_coverage"):
+            yield page.figure(result.plot(), f"{result._describe()[0]}. No ray crosses the grey.")
+        stations = _near_surface(subject).query("kind == 'receiver'")
         axes = _maps(subject.picks.layout, 2)
         for ax, (name, label) in zip(axes, MODEL_MAPS.items(), strict=True):
             plot_filled_map(stations, stations[name], label, ax)
@@ -146,6 +156,15 @@ def model(subject: Subject) -> Iterator[Block]:
     if hasattr(result, "curves"):
         ax = result.plot_curves(page.new_figure(4).subplots())
         yield page.figure(ax, "The stacked travel-time curves, hung from their midpoints.")
+
+
+def _near_surface(subject: Subject) -> pd.DataFrame:
+    """The stations of an area, with the columns that are mapped."""
+    if subject.statics is not None and set(MODEL_MAPS) <= set(subject.statics.table):
+        return subject.statics.table
+    near, stations = subject.model.near_surface(), subject.model.picks.layout.stations
+    columns = {name: getattr(near, name) for name in MODEL_MAPS if name != "fold"}
+    return stations.assign(**columns, fold=near.details["fold"].to_numpy())
 
 
 def statics(subject: Subject) -> Iterator[Block]:
