@@ -51,9 +51,14 @@ def eikonal() -> pd.DataFrame:
             ours, _, our_cpu = timed(shots.times, 1 / velocity)
             factor, _, cpu = timed(eikonalfm.factored_fast_marching, velocity, node, (cell,) * 3, 2)
             theirs = factor[..., 0].ravel() * offset
-            for name, times, spent in (("obspy-refraction", ours, our_cpu), ("eikonalfm", theirs, cpu)):
+            for name, times, spent in (
+                ("obspy-refraction", ours, our_cpu),
+                ("eikonalfm", theirs, cpu),
+            ):
                 error = 1e3 * (times - np.arcsinh(offset / 25) / 20)
-                best = min(1e9 * spent / velocity.size, rows.get((cell, name), {}).get("ns", np.inf))
+                best = min(
+                    1e9 * spent / velocity.size, rows.get((cell, name), {}).get("ns", np.inf)
+                )
                 rows[cell, name] = {"RMS ms": rms(error), "worst ms": abs(error).max(), "ns": best}
     return pd.DataFrame(rows).T.rename(columns={"ns": "ns a node"})
 
@@ -83,7 +88,9 @@ def by_pygimli(picks: Picks) -> tuple[float, int]:
     ours, layout = block_under(AreaArrivals.of(picks, None, "")), picks.layout
     mesh = pygimli.createGrid(x=ours.x, y=ours.y, z=-ours.depth[::-1])
     places = np.array(mesh.positions())
-    for node, lift in zip(mesh.nodes(), ours.at_places(places[:, :2]) @ ours.surface.ravel(), strict=True):
+    for node, lift in zip(
+        mesh.nodes(), ours.at_places(places[:, :2]) @ ours.surface.ravel(), strict=True
+    ):
         node.translate([0, 0, lift])
     data = pygimli.DataContainer()
     for place in layout.stations[["x", "y", "z"]].to_numpy():
@@ -108,7 +115,12 @@ def peer() -> pd.DataFrame:
     part = picks.select((picks.table.filter(regex="_[xy]$") <= PART).all(axis=1))
     rows = {"obspy-refraction": inverted(part, error=NOISE)}
     (misfit, iterations), _, cpu = timed(by_pygimli, part)
-    rows["pyGIMLi"] = {"picks": len(part), "RMS ms": 1e3 * misfit, "iterations": iterations, "CPU s": cpu}
+    rows["pyGIMLi"] = {
+        "picks": len(part),
+        "RMS ms": 1e3 * misfit,
+        "iterations": iterations,
+        "CPU s": cpu,
+    }
     return pd.DataFrame(rows).T
 
 
@@ -119,7 +131,9 @@ def rolling_survey(side: float) -> Picks:
     for source in np.mgrid[50:side:140, 30:side:100].reshape(2, -1).T:
         offset = np.linalg.norm(receivers - source, axis=1)
         ends, offset = receivers[offset <= REACH], offset[offset <= REACH]
-        delay = sum(np.sin(place[..., 0] / 70) * np.cos(place[..., 1] / 90) for place in (source, ends))
+        delay = sum(
+            np.sin(place[..., 0] / 70) * np.cos(place[..., 1] / 90) for place in (source, ends)
+        )
         time = np.arcsinh(offset / 60) / 10 + 0.003 * delay * np.tanh(offset / 100)
         columns = {"source_x": source[0], "source_y": source[1], "time_s": time}
         tables.append(pd.DataFrame(columns).assign(receiver_x=ends[:, 0], receiver_y=ends[:, 1]))

@@ -71,7 +71,9 @@ def test_a_wave_goes_round_a_slow_wall():
 
 def test_ray_lengths_are_the_derivatives_of_the_times():
     mesh = block(cell=10.0)
-    slowness = np.broadcast_to(1 / np.interp(mesh.depth, [5, 15, 90], [500, 2000, 2500]), mesh.shape)
+    slowness = np.broadcast_to(
+        1 / np.interp(mesh.depth, [5, 15, 90], [500, 2000, 2500]), mesh.shape
+    )
     change = gaussian_filter(np.random.default_rng(1).normal(size=mesh.shape), 2) * slowness / 10
     times, lengths = shots(mesh).trace(slowness)
     moved = shots(mesh).times(slowness + change) - times

@@ -50,9 +50,9 @@ def test_a_slice_below_the_volume_is_refused(volume, tmp_path):
 
 def test_a_volume_with_axes_in_another_order_and_a_time(volume, tmp_path):
     data = volume.to_xarray()[["velocity"]].drop_vars("surface").expand_dims("time")
-    data.rename(x="East", z="lev").transpose("East", "time", "lev", "y").isel(y=[2, 1, 0]).to_netcdf(
-        tmp_path / "v.nc", engine="scipy"
-    )
+    data.rename(x="East", z="lev").transpose("East", "time", "lev", "y").isel(
+        y=[2, 1, 0]
+    ).to_netcdf(tmp_path / "v.nc", engine="scipy")
     np.testing.assert_array_equal(read_grid(tmp_path / "v.nc").velocity, volume.velocity)
 
 
