@@ -1,0 +1,72 @@
+"""Layers as values on two grids, and times through them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from obspy_refraction.core.arrays import FloatArray, IntArray
+from obspy_refraction.core.runner import Runner
+from obspy_refraction.forward.soft_layers.bending import MOST_LEVELS, MOST_TURNING, trace
+from obspy_refraction.forward.soft_layers.segments import COLUMNS, EXPONENT, LIFT, SCALE
+
+VERTICAL = -1.0  # in place of a ray's offset
+RAYS_PER_TASK = 4000
+
+
+@dataclass(frozen=True)
+class Times:
+    time: FloatArray  # s
+    layer: IntArray  # in which the ray turns, from 0 at the top
+    depth: FloatArray  # m; the ray's greatest, under the ground
+    derivatives: csr_array | None
+
+
+@dataclass(frozen=True)
+class LayerStack:
+    """Arrays of (x, y, layer) from the origin, with one y under a line.
+
+    A layer's slowness (s/m) is its factor times ((depth + lift) / scale) ** -exponent, with depth
+    under the ground: a power law for a small lift, and nearly linear for a large one.
+    """
+
+    tops: FloatArray  # elevations (m), each below the one before; the first is the ground
+    top_spacing: float
+    factors: FloatArray
+    factor_spacing: float
+    laws: FloatArray  # (layer, 3): exponent (0 to below 1), lift (m) and scale (m)
+
+    def law(self, layer: int | IntArray, depth: FloatArray) -> FloatArray:
+        """What a layer's factor is multiplied by at a depth (m)."""
+        law = self.laws[layer]
+        return ((depth + law[..., LIFT]) / law[..., SCALE]) ** -law[..., EXPONENT]
+
+    def trace(
+        self, rays: FloatArray, chain: csr_array | None = None, runner: Runner | None = None
+    ) -> Times:
+        """First arrivals, for rows of x, y and depth of both ends, and the offset or `VERTICAL`.
+
+        With `chain`, the derivatives of the tops, factors and laws (flat, in that order) by some
+        unknowns, the times come with their derivatives by those unknowns.
+        """
+        blocks = np.array_split(rays, len(rays) // RAYS_PER_TASK + 1)
+        each = runner.map if runner and len(blocks) > 1 else map
+        found, rows = zip(*each(lambda block: self._block(block, chain), blocks), strict=True)
+        time, layer, depth = np.concatenate(found).T
+        derivatives = None if chain is None else vstack(rows, format="csr")
+        return Times(time, layer.astype(np.int64), depth, derivatives)
+
+    def _block(self, rays: FloatArray, chain: csr_array | None) -> tuple[FloatArray, csr_array]:
+        ground = self.tops, 1 / self.top_spacing, self.factors, 1 / self.factor_spacing, self.laws
+        nodes = 2 * MOST_LEVELS * len(self.laws) + MOST_TURNING + 2
+        crossed = 2 * rays[:, 6].clip(0).sum() / self.factor_spacing
+        room = 0 if chain is None else int(len(rays) * (12 * nodes + self.laws.size) + 4 * crossed)
+        found, values, columns = np.empty((len(rays), 3)), np.empty(room), np.empty(room, np.int32)
+        ends = np.zeros(1 + len(rays) * (chain is not None), np.int32)
+        work = np.zeros((6, nodes, COLUMNS))
+        trace(ground, np.ascontiguousarray(rays), work, found, (values, columns), ends[1:])
+        if chain is None:
+            return found, None
+        used = ends[-1]
+        shape = len(rays), chain.shape[0]
+        return found, csr_array((values[:used], columns[:used], ends), shape=shape) @ chain

@@ -1,0 +1,147 @@
+"""The unknowns of a layered ground, and the layers that they stand for."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+from scipy.special import expit, logit
+
+from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.forward.soft_layers.segments import EXPONENT, LIFT
+from obspy_refraction.forward.soft_layers.stack import LayerStack
+from obspy_refraction.methods.layers.site import Site
+
+STEEPEST_EXPONENT = 0.95  # as good as linear; the mean of the law has another form at 1
+PINCH = 0.02  # receiver spacings; a layer thins out smoothly below this, so that it can return
+PARTS = ("log_slowness", "depth", "flatness", "curvature", "log_lift")
+
+
+@dataclass(frozen=True)
+class Model:
+    """Layers from the top down. A boundary is the base of the layer with its number.
+
+    A boundary lies `depth + flatness * relief` under the ground, so one with a flatness of 0
+    follows the ground, and one with 1 ignores it.
+    """
+
+    site: Site
+    log_slowness: FloatArray  # (layer, node), at the layer's typical depth
+    depth: FloatArray  # (boundary, node)
+    flatness: FloatArray
+    curvature: FloatArray  # the logit of each layer's exponent
+    log_lift: FloatArray
+    typical_depth: FloatArray  # m; no unknown
+    top_is_given: bool = False  # the top layer's velocity, by the user
+
+    @classmethod
+    def flat(
+        cls, site: Site, velocities: FloatArray, depths: FloatArray, exponents: FloatArray
+    ) -> "Model":
+        """Layers that follow the ground, with these velocities (m/s) in their middles."""
+        tops = np.append(0.0, depths)
+        bases = np.append(depths, tops[-1] + site.reach / 20)
+        return cls(
+            site,
+            np.outer(-np.log(velocities), np.ones(site.factors.size)),
+            np.outer(depths, np.ones(site.depths.size)),
+            np.zeros(len(depths)),
+            logit(np.asarray(exponents) / STEEPEST_EXPONENT),
+            np.log(tops + bases / 5),
+            (tops + bases) / 2,
+        )
+
+    @property
+    def layers(self) -> int:
+        return len(self.log_slowness)
+
+    @cached_property
+    def parts(self) -> dict[str, slice]:
+        """Where each part lies among the `unknowns`."""
+        edges = np.cumsum([0, *(getattr(self, name).size for name in PARTS)])
+        return {name: slice(*edges[n : n + 2]) for n, name in enumerate(PARTS)}
+
+    @property
+    def unknowns(self) -> FloatArray:
+        return np.concatenate([getattr(self, name).ravel() for name in PARTS])
+
+    def with_unknowns(self, unknowns: FloatArray) -> "Model":
+        parts = self.parts.items()
+        return replace(self, **{n: unknowns[at].reshape(getattr(self, n).shape) for n, at in parts})
+
+    def on(self, site: Site) -> "Model":
+        """The same layers on other grids."""
+        factors = self.site.factors.weights(site.factors.points)
+        depths = self.site.depths.weights(site.depths.points)
+        return replace(self, site=site, log_slowness=self.log_slowness @ factors.T, depth=self.depth @ depths.T)
+
+    @property
+    def exponents(self) -> FloatArray:
+        return STEEPEST_EXPONENT * expit(self.curvature)
+
+    @cached_property
+    def _pinched(self) -> tuple[FloatArray, FloatArray]:
+        """The boundaries' depths at the fine nodes, and each one's derivative by each free depth.
+
+        Where boundaries would cross, the deeper holds: it is the better measured.
+        """
+        site, count = self.site, len(self.depth)
+        depth = self.depth @ site.refining.T + np.outer(self.flatness, site.relief)
+        by_free = np.eye(count)[:, :, None] * np.ones(site.fine.size)
+        for upper in reversed(range(count - 1)):
+            gap, slope = _positive(depth[upper + 1] - depth[upper], PINCH * site.spacing)
+            depth[upper] = depth[upper + 1] - gap
+            by_free[upper] = slope * by_free[upper] + (1 - slope) * by_free[upper + 1]
+        depth, slope = _positive(depth, PINCH * site.spacing)
+        return depth, by_free * slope[:, None]
+
+    @property
+    def depths(self) -> FloatArray:
+        """Of each boundary under the ground (m), at the fine nodes."""
+        return self._pinched[0]
+
+    @cached_property
+    def stack(self) -> LayerStack:
+        site, lift = self.site, np.exp(self.log_lift)
+        tops = site.ground - np.vstack([np.zeros(site.fine.size), self.depths])
+        return LayerStack(
+            np.ascontiguousarray(tops.T).reshape(*site.fine.shape, -1),
+            site.fine.spacing,
+            np.ascontiguousarray(np.exp(self.log_slowness).T).reshape(*site.factors.shape, -1),
+            site.factors.spacing,
+            np.column_stack([self.exponents, lift, self.typical_depth + lift]),
+        )
+
+    @cached_property
+    def chain(self) -> csr_array:
+        """The derivatives of the stack's tops, factors and laws by the unknowns."""
+        site, stack, parts, layers = self.site, self.stack, self.parts, self.layers
+        entries = []
+        refining, fine = site.refining.tocoo(), np.arange(site.fine.size)
+        for upper, lower in zip(*np.triu_indices(layers - 1), strict=True):
+            slope = -self._pinched[1][upper, lower]
+            nodes = parts["depth"].start + lower * site.depths.size + refining.col
+            entries += [
+                (slope[refining.row] * refining.data, refining.row * layers + upper + 1, nodes),
+                (slope * site.relief, fine * layers + upper + 1, parts["flatness"].start + lower),
+            ]
+        layer, node = np.indices(self.log_slowness.shape).reshape(2, -1)
+        factors, rows = np.exp(self.log_slowness).ravel(), stack.tops.size + node * layers + layer
+        exponent, lift, scale = stack.laws.T
+        laws = stack.tops.size + stack.factors.size + 3 * np.arange(layers)
+        curvatures, lifts = (parts[name].start + np.arange(layers) for name in PARTS[-2:])
+        entries += [
+            (factors, rows, np.arange(factors.size)),
+            (factors * (exponent * lift / scale)[layer], rows, lifts[layer]),  # through the scale
+            (exponent * expit(-self.curvature), laws + EXPONENT, curvatures),
+            (lift, laws + LIFT, lifts),
+        ]
+        values, rows, columns = np.hstack([np.broadcast_arrays(*entry) for entry in entries])
+        shape = stack.tops.size + stack.factors.size + stack.laws.size, parts["log_lift"].stop
+        return coo_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape).tocsr()
+
+
+def _positive(values: FloatArray, softness: float) -> tuple[FloatArray, FloatArray]:
+    """A smooth maximum of the values and zero, and its slope."""
+    root = np.sqrt(values**2 + 4 * softness**2)
+    return (values + root) / 2, (1 + values / root) / 2

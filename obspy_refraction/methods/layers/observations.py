@@ -1,0 +1,137 @@
+"""What is fitted: picks, times up holes and drilled depths, and what a model makes of them."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array, hstack, vstack
+
+from obspy_refraction.arrivals.picked import Arrivals
+from obspy_refraction.core.arrays import MAD_TO_SIGMA, BoolArray, FloatArray, IntArray
+from obspy_refraction.core.runner import Runner
+from obspy_refraction.core.spatial import interpolation_matrix
+from obspy_refraction.forward.soft_layers.stack import VERTICAL, Times
+from obspy_refraction.methods.layers.model import Model
+from obspy_refraction.methods.layers.site import Site
+
+OFFSET_CLASSES = 6  # each has its own scatter
+LEAST_CLASS = 25  # picks; a smaller class leans on the scatter of all
+UPHOLE_ERROR_S = 0.001  # its levels share the error of the trigger and the geophone's plant
+BOREHOLE_ERROR = 0.02  # of the depth
+
+
+@dataclass(frozen=True)
+class Holes:
+    """Times (s) or depths (m) measured at `depth` under (x, y) `points` of the site."""
+
+    points: FloatArray = field(default_factory=lambda: np.empty((0, 2)))
+    depth: FloatArray = field(default_factory=lambda: np.empty(0))
+    value: FloatArray = field(default_factory=lambda: np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.depth)
+
+    def joined(self, other: "Holes") -> "Holes":
+        return Holes(*(np.concatenate(pair) for pair in zip(vars(self).values(), vars(other).values(), strict=True)))
+
+
+def vertical_rays(points: FloatArray, upper: FloatArray, lower: FloatArray) -> FloatArray:
+    return np.column_stack([points, upper, points, lower, np.full(len(points), VERTICAL)])
+
+
+def boundary_depths(model: Model, boundary: int, points: FloatArray) -> tuple[FloatArray, csr_array]:
+    """A boundary's depth (m) under the points, and its derivatives by the model's unknowns."""
+    weights, layers = model.site.fine.weights(points), model.layers
+    tops = model.chain[boundary + 1 : model.site.fine.size * layers : layers]
+    return weights @ model.depths[boundary], -(weights @ tops)
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The `picks` among the arrivals, then the upholes, then the boreholes."""
+
+    arrivals: Arrivals
+    picks: IntArray
+    stations: FloatArray  # points of the site
+    upholes: Holes
+    boreholes: Holes
+    lag_error: float = 3e-4  # s; how far from the onsets all picks may lie
+
+    def __len__(self) -> int:
+        return len(self.picks) + len(self.upholes) + len(self.boreholes)
+
+    @cached_property
+    def values(self) -> FloatArray:
+        parts = self.arrivals.time[self.picks], self.upholes.value, self.boreholes.value
+        return np.concatenate(parts)
+
+    @cached_property
+    def rays(self) -> FloatArray:
+        arrivals, holes = self.arrivals, self.upholes
+        ends = np.column_stack([self.stations, arrivals.stations.shot_depth])
+        source, receiver = arrivals.source[self.picks], arrivals.receiver[self.picks]
+        picks = np.column_stack([ends[source], ends[receiver], arrivals.offset[self.picks]])
+        return np.vstack([picks, vertical_rays(holes.points, 0 * holes.depth, holes.depth)])
+
+    @cached_property
+    def terms(self) -> csr_array:
+        """Which terms each observation holds: the lag that all picks share, then the stations'.
+
+        A hole has those of the receivers beside it.
+        """
+        arrivals, count = self.arrivals, len(self.picks)
+        ends = np.column_stack([arrivals.source[self.picks], arrivals.receiver[self.picks]])
+        stations = len(self.stations)
+        rows = [csr_array((np.ones(2 * count), ends.ravel(), 2 * np.arange(count + 1)), (count, stations))]
+        if self.upholes:
+            receivers = np.flatnonzero(~arrivals.stations.is_source)
+            axes = slice(arrivals.stations.points.shape[1])
+            near = interpolation_matrix(self.stations[receivers, axes], self.upholes.points[:, axes])
+            rows.append(csr_array((near.data, receivers[near.indices], near.indptr), (len(self.upholes), stations)))
+        lag = csr_array((np.arange(len(self)) < count)[:, None].astype(float))
+        return hstack([lag, vstack([*rows, csr_array((len(self.boreholes), stations))])], "csr")
+
+    @cached_property
+    def sure(self) -> BoolArray:
+        """What is never taken for an outlier: picks by hand, and holes."""
+        return np.append(self.arrivals.manual[self.picks], np.ones(len(self) - len(self.picks), bool))
+
+    @cached_property
+    def classes(self) -> IntArray:
+        """Of offset, for the picks. They widen outwards."""
+        offset = self.arrivals.offset[self.picks]
+        return (OFFSET_CLASSES * np.sqrt(offset / offset.max() * 0.999)).astype(np.int64)
+
+    def thinned(self, most: int) -> "Observations":
+        """With about `most` picks. Near ones are few and tell most, so they are kept first."""
+        if len(self.picks) <= 1.2 * most:
+            return self
+        counts = np.bincount(self.classes)
+        quota = np.interp(most, np.minimum.outer(np.sort(counts), counts).sum(axis=1), np.sort(counts), left=most / len(counts))
+        chance = np.random.default_rng(0).random(len(self.picks))
+        kept = (chance * counts[self.classes] < quota) | self.sure[: len(self.picks)]
+        return replace(self, picks=self.picks[kept])
+
+    def predict(
+        self, model: Model, runner: Runner | None, derivatives: bool = True
+    ) -> tuple[FloatArray, csr_array | None, Times]:
+        """Without the stations' terms; but the derivatives are by the unknowns and then by those."""
+        times = model.stack.trace(self.rays, model.chain if derivatives else None, runner)
+        values, rows = times.time, times.derivatives
+        if self.boreholes:
+            depth, by_unknowns = boundary_depths(model, model.layers - 2, self.boreholes.points)
+            values, rows = np.append(values, depth), vstack([rows, by_unknowns]) if derivatives else None
+        return values, hstack([rows, self.terms], format="csr") if derivatives else None, times
+
+    def errors(self, residual: FloatArray, freedom: float, site: Site) -> FloatArray:
+        """One standard deviation of each, from the residuals and the share of them left free."""
+        arrivals, count = self.arrivals, len(self.picks)
+        root = np.sqrt(arrivals.trust[self.picks])
+        size = MAD_TO_SIGMA * np.abs(residual[:count]) * root / np.sqrt(freedom)
+        classes = pd.Series(size).groupby(self.classes)
+        own = (classes.size() / (classes.size() + LEAST_CLASS)).to_numpy()
+        scatter = np.sqrt(own * classes.median().to_numpy() ** 2 + (1 - own) * np.median(size) ** 2)
+        picks = np.hypot(scatter, arrivals.least_sigma)[np.searchsorted(classes.size().index, self.classes)] / root
+        boreholes = BOREHOLE_ERROR * self.boreholes.depth + 0.01 * site.spacing
+        return np.concatenate([picks, np.full(len(self.upholes), UPHOLE_ERROR_S), boreholes])
