@@ -1,5 +1,12 @@
 """Trying kinds of ground, and keeping the simplest that the picks ask for."""
 
+from obspy_refraction.arrivals.branches import CURVE_GAIN
+from obspy_refraction.methods.layers.under import Under
+from obspy_refraction.arrivals.head_waves import LEAST_CONTRAST
+from dataclasses import replace
+from obspy_refraction.core.arrays import rms
+from obspy_refraction.methods.layers.holes import unseen_layers
+from obspy_refraction.methods.layers.observations import Holes
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -19,9 +26,11 @@ HOPELESS = 0.3  # of surprise for each observation, behind the best after a firs
 # Neighbouring picks share their errors, so the evidence overstates every difference. This much
 # surprise for each observation counts as one unit, and a further layer must gain it.
 SHARED_ERROR, LEAST_MARGIN = 0.04, 4.0
-KEPT_ABOVE_HIDDEN, KEPT_ABOVE_SLOW = 0.7, 0.2
-CRUST_RATIO = 1.5  # a layer whose velocity changes so much sideways may be a crust in places
-SLOW_SHARE = 0.65  # of a layer's velocity, for a slow layer under it that holes may show
+FAINT_PENALTY = 2.0  # further margins, for a boundary at which velocity hardly changes
+SHARPNESS = 3.0  # a kind that is one margin behind is e to this power less believed
+CRUST_WEIGHT = 0.35  # the least belief in each of the two readings of a crust
+CLEAR_MISTIE = 2.0  # in errors of the holes
+SAME_BOUNDARY = 0.2  # of the depth
 
 
 @dataclass
@@ -32,6 +41,7 @@ class Search:
     site: Site
     runner: Runner
     fits: list[Fit] = field(default_factory=list)
+    rivals: tuple[Fit, ...] = ()  # with and without slow ground under a crust
 
     @property
     def margin(self) -> float:
@@ -42,14 +52,17 @@ class Search:
         return min(self.fits, key=self._score)
 
     def _score(self, fit: Fit) -> float:
-        return fit.surprise + self.margin * fit.model.layers
+        above, below = Under(fit, self.site.stations).at_boundaries
+        faint = np.median(np.abs(np.log(above / below)), axis=1) < np.log(LEAST_CONTRAST)
+        return fit.surprise + self.margin * (fit.model.layers + FAINT_PENALTY * faint.sum())
 
     @property
     def weights(self) -> list[float]:
         """How much each of the fits is believed."""
         surprise = np.array([self._score(fit) for fit in self.fits])
-        odds = np.exp((surprise.min() - surprise) / self.margin)
-        return list(odds / odds.sum())
+        odds = np.exp((surprise.min() - surprise) / self.margin * SHARPNESS)
+        odds = odds / odds.sum() * (1 - CRUST_WEIGHT * len(self.rivals))
+        return list(odds + [CRUST_WEIGHT * (fit in self.rivals) for fit in self.fits])
 
     def add(self, models: Iterable[Model]) -> None:
         new = list(self.runner.map(lambda m: Fit(self.observations, m).run(FIRST_LOOK), models))
@@ -58,7 +71,7 @@ class Search:
         hopeful = [fit for fit in new if fit.surprise < limit]
         list(self.runner.map(lambda fit: fit.run(MOST_ITERATIONS), hopeful))
 
-    def explore(self, refractors: int | None, top_velocity: float | None, has_holes: bool) -> None:
+    def explore(self, refractors: int | None, top_velocity: float | None) -> None:
         arrivals, picks = self.observations.arrivals, self.observations.picks
         picks = picks[arrivals.clear_of_shot[picks]]
         curve = OffsetCurve.of(arrivals.offset[picks], arrivals.time[picks])
@@ -68,30 +81,46 @@ class Search:
             branches = curve.branches(count, direct)
             if branches is None:
                 return []
-            return [starts.from_branches(self.observations, self.site, branches, top_velocity)]
+            return [starts.from_branches(self.observations, self.site, curve, branches, top_velocity)]
 
         if refractors:
             self.add(layered(refractors))
             return
+        two, three = curve.branches(2, direct), curve.branches(3, direct)
+        bends_again = two and three and three.misfit < CURVE_GAIN * two.misfit
         smooth = [] if top_velocity else [starts.gradient(self.site, curve)]
         self.add([*layered(2), *layered(1), *smooth])
+        if not top_velocity and (simpler := starts.merged(self.best.model)):
+            self.add([simpler])
         for count in range(2, MOST_REFRACTORS + 1):
-            if (model := self.best.model).layers == count:
-                self.add([*_with_hidden_layer(model), *(layered(count) if count > 2 else [])])
-        self.add(_with_slow_layer(self.best.model, has_holes))
+            best = self.best
+            if crusted := starts.without_crust(best.model):
+                self.fits.append(Fit(self.observations, crusted, like=None).run(MOST_ITERATIONS))
+                self.rivals = best, self.fits[-1]
+                return
+            if best.model.layers == count:
+                self.add([starts.with_hidden_layer(best.model), *(layered(count) if count > 2 and bends_again else [])])
 
-
-def _with_hidden_layer(model: Model) -> Iterator[Model]:
-    layer = model.layers - 2
-    between = np.median(starts.mean_slowness(model, layer)) * starts.refractor_slowness(model)
-    yield starts.split(model, layer, KEPT_ABOVE_HIDDEN, between**-0.5)
-
-
-def _with_slow_layer(model: Model, has_holes: bool) -> Iterator[Model]:
-    """First arrivals cannot see one. Holes can, and a fast layer that comes and goes hints at it."""
-    for layer in range(min(model.layers - 2, 1), model.layers - 1) if model.layers > 1 else ():
-        slowest, usual, fastest = 1 / np.percentile(starts.mean_slowness(model, layer), [85, 50, 5])
-        if fastest > CRUST_RATIO * slowest:
-            yield starts.split(model, layer, KEPT_ABOVE_SLOW, slowest)
-        elif has_holes:
-            yield starts.split(model, layer, KEPT_ABOVE_SLOW, SLOW_SHARE * usual)
+    def tied(self, upholes: Holes, boreholes: Holes) -> "Search":
+        """A search that honours these holes too, with a further layer if they ask for one."""
+        best, known = self.best, self.observations
+        model, deeper = best.model, None
+        observations = replace(known, upholes=known.upholes.joined(upholes))
+        if boreholes and model.layers > 1:
+            depths = model.depths @ self.site.fine.weights(boreholes.points).T
+            miss = np.abs(np.log(depths / (boreholes.depth + 1e-3)).mean(axis=1))[::-1]
+            bedrock = 1 + int(miss.argmin()) if miss.min() < SAME_BOUNDARY else 1
+            observations = replace(observations, boreholes=boreholes, bedrock=bedrock)
+            mistie = boreholes.depth - depths[-bedrock]
+            deeper = float(np.median(mistie))
+        search = Search(observations, self.site, self.runner)
+        models = [fit.model for fit in self.rivals or [best]]
+        first = Fit(observations, model)
+        sigmas = (first.residual / first.errors)[len(known) :]
+        if len(sigmas) and rms(sigmas) > CLEAR_MISTIE and not self.rivals:
+            unseen = list(unseen_layers(model, deeper)) if observations.bedrock == 1 else []
+            # A few holes that all miss one way could be met by dents in a boundary, but are not.
+            one_way = deeper is not None and abs(np.median(sigmas)) > 2 * CLEAR_MISTIE and abs(np.sign(sigmas).mean()) > 0.5
+            models = unseen if one_way and unseen else [*models, *unseen]
+        search.add(models)
+        return search

@@ -1,5 +1,10 @@
 """Fitting one kind of model by Gauss-Newton steps, and how well the picks then support it."""
 
+from obspy_refraction.core.arrays import IntArray
+from typing import NamedTuple
+from scipy.sparse import csr_array
+from obspy_refraction.forward.soft_layers.stack import Times
+from obspy_refraction.core.arrays import robust_sigma
 import numpy as np
 import pandas as pd
 from scipy.sparse import diags_array
@@ -13,14 +18,24 @@ from obspy_refraction.methods.layers.normal import (
 from obspy_refraction.methods.layers.observations import Observations
 from obspy_refraction.methods.layers.prior import Prior
 
-TAILS, SURE_TAILS = 4.0, 25.0  # Student's degrees of freedom: of picks, and of what is trusted
 SETTLED = 0.006  # of the surprise, for each observation
 FIRST_CAUTION = 2.0  # Levenberg and Marquardt's damping
-SHORTENINGS = (1.0, 0.35)
+KEPT_PROMISE = 0.7  # of the gain that a step should bring
+SHORTENING = 0.3
+HELD, LEAST_TURNING = 300.0, 3
 LEAST_FREEDOM = 0.25
 TERM_GUESS = 0.002  # of the mean time
 GROSS_SIGMAS, GROSS_FOLD = 4.0, 4  # a station whose picks are this far off moves to them at once
 DRAWS = 2  # of a large survey's models, for its roughness
+
+
+class Trial(NamedTuple):
+    cost: float
+    model: Model
+    terms: FloatArray
+    predicted: FloatArray
+    derivatives: csr_array
+    times: Times
 
 
 class Fit:
@@ -37,28 +52,20 @@ class Fit:
     ) -> None:
         self.observations, self.model, self.runner = observations, model, runner
         arrivals = observations.arrivals
-        self._added, self._caution = np.zeros(1 + len(observations.stations)), FIRST_CAUTION
+        self.terms, self._caution = np.zeros(len(observations.stations)), FIRST_CAUTION
         self.freedom, self.iterations, self.surprise, self.settled = 1.0, 0, np.inf, False
         guess = TERM_GUESS * float(np.abs(arrivals.time).mean())
-        self.prior = Prior.around(model, arrivals.stations.is_source, guess, observations.lag_error)
+        self.prior = Prior.around(model, arrivals.stations.is_source, guess)
+        self._gradients_held = 0 if like else 2
         if like is not None:
-            self.prior = self.prior.like(like.prior)
+            self.prior, self._caution = self.prior.like(like.prior), 0.1 * FIRST_CAUTION
         self.predicted, self.derivatives, self.times = observations.predict(model, runner)
         self.errors = observations.errors(self.residual, self.freedom, model.site)
-        self._tails = np.where(observations.sure, SURE_TAILS, TAILS)
+        self._tails = observations.tails
 
     @property
     def unknowns(self) -> FloatArray:
-        return np.append(self.model.unknowns, self._added)
-
-    @property
-    def terms(self) -> FloatArray:
-        """What each station adds to its times (s), beyond the layers."""
-        return self._added[1:]
-
-    @property
-    def lag(self) -> float:
-        return float(self._added[0])
+        return np.append(self.model.unknowns, self.terms)
 
     @property
     def residual(self) -> FloatArray:
@@ -69,20 +76,19 @@ class Fit:
         return (self._tails + 1) / (self._tails * self.errors**2 + self.residual**2)
 
     @property
-    def trust(self) -> FloatArray:
-        """Near 1 for an observation that fits, and near 0 for an outlier."""
-        return 1 / (1 + (self.residual / self.errors) ** 2 / self._tails)
+    def scatter(self) -> float:
+        """The robust standard deviation (s) of the picks' residuals."""
+        return robust_sigma(self.residual[: len(self.observations.picks)])
 
     def run(self, until_iteration: int) -> "Fit":
         """Iterate until the surprise settles. A later call goes on from where this one stops."""
-        observations = self.observations
+        observations, failed = self.observations, False
         while not self.settled and self.iterations < until_iteration:
             self._catch_up()
             prior, before = self.prior, self.surprise
-            self.solution = solution = self.solved(self._caution, DRAWS)
+            self.solution = solution = self.solved(self._damping(), DRAWS)
             aim = self.unknowns + solution.step
-            share = self._advance(solution.step)
-            self._caution *= 0.3 if share == 1 else 1.5 if share else 8.0
+            moved = self._advance(solution.step)
             self.prior, determined = prior.learned(aim, solution.spread)
             self.freedom = max(1 - determined / len(observations), LEAST_FREEDOM)
             self.errors = observations.errors(self.residual, self.freedom, self.model.site)
@@ -90,17 +96,38 @@ class Fit:
             cost = self._cost(self.residual, self.unknowns, prior)
             self.surprise = cost + float(np.log(self.errors).sum()) + occam
             self.iterations += 1
-            self.settled = abs(before - self.surprise) < SETTLED * len(observations) and (share > 0 or self._caution > 50)
+            self.settled = abs(before - self.surprise) < SETTLED * len(observations) and (self._caution < 1 if moved else failed)
+            failed = not moved
         return self
 
-    def solved(self, damping: float, draws: int) -> Solution:
+    def solved(self, damping: FloatArray, draws: int) -> Solution:
         prior, rows, weight = self.prior, self.derivatives, self.weight
         pull = rows.T @ (weight * self.residual) - prior.precision @ (self.unknowns - prior.centre)
-        precision = (prior.precision + diags_array(damping * prior.damping)).tocsr()
+        precision = (prior.precision + diags_array(damping)).tocsr()
         if len(pull) <= DENSE_UNKNOWNS:
             return dense_solution(rows, weight, precision, pull)
         pulls = prior.random_pulls(draws)
         return sampled_solution(rows, weight, precision, pull, pulls, self.runner or Runner(1))
+
+    @property
+    def unseen(self) -> IntArray:
+        """The layers in which hardly a ray turns, and which no uphole has timed."""
+        model, holes = self.model, self.observations.upholes
+        turned = np.bincount(self.times.layer[: len(self.observations.picks)], minlength=model.layers)
+        seen = turned >= LEAST_TURNING
+        if holes:
+            seen[0] = True
+            seen[1:] |= (model.depths @ model.site.fine.weights(holes.points).T < holes.depth).any(axis=1)
+        return np.flatnonzero(~seen)
+
+    def _damping(self) -> FloatArray:
+        """An unseen layer keeps its velocity: it would only slow down, to make its base smoother."""
+        caution, parts = np.full(len(self.prior.centre), self._caution), self.model.parts
+        if self.iterations < self._gradients_held:
+            caution[parts["curvature"]] = caution[parts["log_lift"]] = HELD
+        for layer in self.unseen:
+            caution[self.prior.fields[layer].at] = caution[parts["curvature"].start + layer] = HELD
+        return caution * self.prior.damping
 
     def _catch_up(self) -> None:
         """A shot with a gross trigger error would otherwise stay a gather of outliers."""
@@ -112,25 +139,36 @@ class Fit:
         if (gross := (np.abs(lopsided) > fold / 2) & (fold >= GROSS_FOLD)).any():
             median = pd.Series(self.residual[: len(source)]).groupby(source).median()
             shift = np.where(gross, median.reindex(range(len(fold))), 0.0)
-            shift = np.append(0.0, shift)
-            self._added, self.predicted = self._added + shift, self.predicted + observations.terms @ shift
+            self.terms, self.predicted = self.terms + shift, self.predicted + observations.terms @ shift
             self.prior = self.prior.freeing(gross, self.terms)
 
-    def _advance(self, step: FloatArray) -> float:
-        start, cost = self.unknowns, self._cost(self.residual, self.unknowns, self.prior)
-        step = step.clip(-1.5 * self.prior.stride, 1.5 * self.prior.stride)
-        for share in SHORTENINGS:
-            unknowns = start + share * step
-            model, terms = self.model.with_unknowns(unknowns), unknowns[-len(self._added) :]
-            predicted, derivatives, times = self.observations.predict(model, self.runner)
-            predicted = predicted + self.observations.terms @ terms
-            if self._cost(self.observations.values - predicted, unknowns, self.prior) < cost:
-                self.model, self._added, self.predicted = model, terms, predicted
-                self.derivatives, self.times = derivatives, times
-                self.share = share
-                return share
-        self.share = 0
-        return 0.0
+    def _advance(self, step: FloatArray) -> bool:
+        """Take the step, or the first of its stand-ins that lowers the cost."""
+        limit, cost = 1.5 * self.prior.stride, self._cost(self.residual, self.unknowns, self.prior)
+        step = step.clip(-limit, limit)
+        expected = self.predicted + self.derivatives @ step
+        promised = cost - self._cost(self.observations.values - expected, self.unknowns + step, self.prior)
+        best = self._tried(step)
+        if cost - best.cost < KEPT_PROMISE * promised and np.isfinite(self.solution.log_determinant):
+            # Velocity and depth trade along a curved valley: step back down to its floor.
+            spread, pull = self.solution.spread, self.derivatives.T @ (self.weight * (expected - best.predicted))
+            bent = self._tried(step + (spread @ (pull @ spread)).clip(-limit, limit))
+            best = min(best, bent, key=lambda trial: trial.cost)
+        whole = best.cost < cost
+        if not whole:
+            best = self._tried(SHORTENING * step)
+        if best.cost < cost:
+            _, self.model, self.terms, self.predicted, self.derivatives, self.times = best
+        self._caution *= 0.3 if whole else 2.0 if best.cost < cost else 8.0
+        return best.cost < cost
+
+    def _tried(self, step: FloatArray) -> Trial:
+        unknowns = self.unknowns + step
+        model, terms = self.model.with_unknowns(unknowns), unknowns[-len(self.terms) :]
+        predicted, derivatives, times = self.observations.predict(model, self.runner)
+        predicted = predicted + self.observations.terms @ terms
+        cost = self._cost(self.observations.values - predicted, unknowns, self.prior)
+        return Trial(np.nan_to_num(cost, nan=np.inf), model, terms, predicted, derivatives, times)
 
     def _cost(self, residual: FloatArray, unknowns: FloatArray, prior: Prior) -> float:
         misfit = (self._tails + 1) / 2 * np.log1p((residual / self.errors) ** 2 / self._tails)

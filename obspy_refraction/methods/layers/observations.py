@@ -15,6 +15,7 @@ from obspy_refraction.forward.soft_layers.stack import VERTICAL, Times
 from obspy_refraction.methods.layers.model import Model
 from obspy_refraction.methods.layers.site import Site
 
+TAILS, SURE_TAILS = 4.0, 25.0  # Student's degrees of freedom: of picks, and of what is trusted
 OFFSET_CLASSES = 6  # each has its own scatter
 LEAST_CLASS = 25  # picks; a smaller class leans on the scatter of all
 UPHOLE_ERROR_S = 0.001  # its levels share the error of the trigger and the geophone's plant
@@ -31,6 +32,12 @@ class Holes:
 
     def __len__(self) -> int:
         return len(self.depth)
+
+    def on(self, site: Site, shift: FloatArray) -> "Holes":
+        """Those that lie under a site whose origin is `shift` before that of the points."""
+        points, margin = self.points + shift, site.reach / 4
+        kept = np.all((points > -margin) & (points < site.stations.max(axis=0) + margin), axis=1)
+        return Holes(points[kept], self.depth[kept], self.value[kept])
 
     def joined(self, other: "Holes") -> "Holes":
         return Holes(*(np.concatenate(pair) for pair in zip(vars(self).values(), vars(other).values(), strict=True)))
@@ -56,7 +63,7 @@ class Observations:
     stations: FloatArray  # points of the site
     upholes: Holes
     boreholes: Holes
-    lag_error: float = 3e-4  # s; how far from the onsets all picks may lie
+    bedrock: int = 1  # the boundary that the boreholes met, counted from the last
 
     def __len__(self) -> int:
         return len(self.picks) + len(self.upholes) + len(self.boreholes)
@@ -76,10 +83,7 @@ class Observations:
 
     @cached_property
     def terms(self) -> csr_array:
-        """Which terms each observation holds: the lag that all picks share, then the stations'.
-
-        A hole has those of the receivers beside it.
-        """
+        """Which stations' terms each observation holds. A hole has those of the receivers by it."""
         arrivals, count = self.arrivals, len(self.picks)
         ends = np.column_stack([arrivals.source[self.picks], arrivals.receiver[self.picks]])
         stations = len(self.stations)
@@ -89,8 +93,7 @@ class Observations:
             axes = slice(arrivals.stations.points.shape[1])
             near = interpolation_matrix(self.stations[receivers, axes], self.upholes.points[:, axes])
             rows.append(csr_array((near.data, receivers[near.indices], near.indptr), (len(self.upholes), stations)))
-        lag = csr_array((np.arange(len(self)) < count)[:, None].astype(float))
-        return hstack([lag, vstack([*rows, csr_array((len(self.boreholes), stations))])], "csr")
+        return vstack([*rows, csr_array((len(self.boreholes), stations))], format="csr")
 
     @cached_property
     def sure(self) -> BoolArray:
@@ -105,13 +108,24 @@ class Observations:
 
     def thinned(self, most: int) -> "Observations":
         """With about `most` picks. Near ones are few and tell most, so they are kept first."""
-        if len(self.picks) <= 1.2 * most:
-            return self
-        counts = np.bincount(self.classes)
-        quota = np.interp(most, np.minimum.outer(np.sort(counts), counts).sum(axis=1), np.sort(counts), left=most / len(counts))
-        chance = np.random.default_rng(0).random(len(self.picks))
-        kept = (chance * counts[self.classes] < quota) | self.sure[: len(self.picks)]
-        return replace(self, picks=self.picks[kept])
+        arrivals, picks = self.arrivals, self.picks
+        if len(picks) > 1.2 * most:
+            counts = np.bincount(self.classes)
+            totals = np.minimum.outer(np.sort(counts), counts).sum(axis=1)
+            quota = np.interp(most, [0, *totals], [0, *np.sort(counts)])
+            # Irrational steps spread the choice evenly, whatever the order of the picks.
+            chance = (arrivals.source[picks] * 0.414214 + arrivals.receiver[picks] * 0.618034) % 1
+            picks = picks[(chance * counts[self.classes] < quota) | arrivals.manual[picks]]
+        keys = arrivals.time, arrivals.receiver, arrivals.source
+        return replace(self, picks=picks[np.lexsort([key[picks] for key in keys])])
+
+    @cached_property
+    def tails(self) -> FloatArray:
+        return np.where(self.sure, SURE_TAILS, TAILS)
+
+    def trust_in(self, sigmas: FloatArray) -> FloatArray:
+        """Near 1 for the first observations if they fit, and near 0 for outliers."""
+        return 1 / (1 + sigmas**2 / self.tails[: len(sigmas)])
 
     def predict(
         self, model: Model, runner: Runner | None, derivatives: bool = True
@@ -120,7 +134,7 @@ class Observations:
         times = model.stack.trace(self.rays, model.chain if derivatives else None, runner)
         values, rows = times.time, times.derivatives
         if self.boreholes:
-            depth, by_unknowns = boundary_depths(model, model.layers - 2, self.boreholes.points)
+            depth, by_unknowns = boundary_depths(model, model.layers - 1 - self.bedrock, self.boreholes.points)
             values, rows = np.append(values, depth), vstack([rows, by_unknowns]) if derivatives else None
         return values, hstack([rows, self.terms], format="csr") if derivatives else None, times
 

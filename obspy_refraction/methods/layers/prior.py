@@ -15,7 +15,7 @@ from obspy_refraction.methods.layers.site import Grid
 FLATNESS = 0.2, 0.5
 CURVATURE = -2.0, 2.0
 LOG_LIFT_SPREAD = 1.0
-LOG_SLOWNESS_SPREAD = 0.5  # about the start
+LOG_SLOWNESS_SPREAD = 0.35  # about the start
 PINNED = 1e-4  # in place of a spread, for what the user has given
 # First guesses at the change from node to node: of log slowness; and of depth, as a share of the
 # geometric mean of the depth and the nodes' distance.
@@ -37,7 +37,7 @@ class Field:
 
 @dataclass(frozen=True)
 class Prior:
-    """A Gaussian over the model's unknowns, the picks' common lag, and the stations' terms."""
+    """A Gaussian over the model's unknowns, then the stations' terms."""
 
     centre: FloatArray
     anchor: FloatArray  # the precision of each unknown by itself
@@ -47,9 +47,9 @@ class Prior:
     term_guess: float  # s
 
     @classmethod
-    def around(cls, model: Model, is_source: BoolArray, term_guess: float, lag_error: float) -> "Prior":
+    def around(cls, model: Model, is_source: BoolArray, term_guess: float) -> "Prior":
         site, parts, known = model.site, model.parts, len(model.unknowns)
-        centre, anchor, stride = np.zeros((3, known + 1 + len(is_source)))
+        centre, anchor, stride = np.zeros((3, known + len(is_source)))
         fields = []
         for name, grid in (("log_slowness", site.factors), ("depth", site.depths)):
             for number, values in enumerate(getattr(model, name)):
@@ -74,7 +74,6 @@ class Prior:
             top = parts["curvature"].start
             centre[top], anchor[top] = model.curvature[0], PINNED**-2
         anchor[known:], stride[known:] = term_guess**-2, np.inf
-        anchor[known] = lag_error**-2
         return cls(centre, anchor, stride, tuple(fields), is_source, term_guess)
 
     @cached_property

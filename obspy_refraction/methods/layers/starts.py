@@ -1,5 +1,6 @@
 """Models to start from: those of the mean time curve, and a fitted one with a layer more."""
 
+from obspy_refraction.arrivals.head_waves import LEAST_CONTRAST
 from dataclasses import replace
 
 import numpy as np
@@ -17,11 +18,17 @@ from obspy_refraction.methods.layers.site import Site
 TOP_EXPONENT, EXPONENT = 0.15, 0.05  # small, but enough for rays to dive and feel them
 GRADIENT_EXPONENT = 0.5
 UNIFORM = 1e-6
+KEPT_ABOVE_HIDDEN, KEPT_ABOVE_SLOW = 0.7, 0.15
+# A crust is this many times faster than the rest of its layer, and over this many nodes the
+# thickness makes up for at least this share of a change in its delay.
+CRUST_RATIO, CRUST_LAG, CRUST_SLOPE = 1.4, 3, 0.45
+MERGED_RATIO = 2.6  # layers of less contrast may be steps in one gradient
+LEVELS = np.linspace(0.05, 0.95, 10)[:, None]  # through a layer, for its means
 THINNEST = 0.05  # of the receiver spacing
 
 
 def from_branches(
-    observations: Observations, site: Site, branches: Branches, top_velocity: float | None
+    observations: Observations, site: Site, curve: OffsetCurve, branches: Branches, top_velocity: float | None
 ) -> Model:
     """Flat layers with the slopes and intercepts of the mean curve."""
     arrivals, holes, slowness = observations.arrivals, observations.upholes, branches.slownesses.copy()
@@ -37,10 +44,20 @@ def from_branches(
     saved = np.minimum(depth * vertical_slowness(1 / slowness[0], slowness[1:]), branches.intercepts[1])
     layers = Layers.from_delays(slowness[:, None], (branches.intercepts[1:] + saved)[:, None] / 2)
     depths = np.cumsum(np.maximum(layers.thickness[:, 0], THINNEST * site.spacing))
-    exponents = np.append(UNIFORM if top_velocity else TOP_EXPONENT, np.full(len(depths), EXPONENT))
+    top = UNIFORM if top_velocity else _top_exponent(curve, branches.crossovers[0])
+    exponents = np.append(top, np.full(len(depths), EXPONENT))
     velocities = np.append(top_velocity or 1 / layers.slowness[0, 0], 1 / layers.slowness[1:, 0])
     model = Model.flat(site, velocities, depths, exponents)
     return replace(model, top_is_given=top_velocity is not None)
+
+
+def _top_exponent(curve: OffsetCurve, crossover: float) -> float:
+    """Where velocity grows as depth ** n, time grows as offset ** (1 - n)."""
+    near = curve.offset < crossover
+    if near.sum() < 3:
+        return TOP_EXPONENT
+    slope = np.polyfit(np.log(curve.offset[near]), np.log(curve.time[near]), 1)[0]
+    return float(np.clip(1.3 * (1 - slope), TOP_EXPONENT, 0.8))
 
 
 def gradient(site: Site, curve: OffsetCurve) -> Model:
@@ -54,7 +71,7 @@ def mean_slowness(model: Model, layer: int) -> FloatArray:
     site = model.site
     factor = np.exp(site.factors.weights(site.depths.points) @ model.log_slowness[layer])
     top, base = _bounds(model, layer)
-    levels = top + np.linspace(0.1, 0.9, 5)[:, None] * (base - top)
+    levels = top + LEVELS * (base - top)
     return factor * model.stack.law(layer, levels).mean(axis=0)
 
 
@@ -72,6 +89,31 @@ def _bounds(model: Model, layer: int) -> FloatArray:
     return depths @ model.site.fine.weights(model.site.depths.points).T
 
 
+def with_hidden_layer(model: Model) -> Model:
+    """With a layer on the refractor whose velocity lies midway to it."""
+    layer = model.layers - 2
+    between = np.median(mean_slowness(model, layer)) * refractor_slowness(model)
+    return split(model, layer, KEPT_ABOVE_HIDDEN, between**-0.5)
+
+
+def without_crust(model: Model) -> Model | None:
+    """With slow ground under a layer that looks like a crust in places, if one does.
+
+    First arrivals cannot see under a crust, and take it for a thick fast layer. So it shows as a
+    layer that gets thicker just where it gets faster.
+    """
+    p = refractor_slowness(model)
+    for layer in range(model.layers - 1):
+        slowness, thick = mean_slowness(model, layer), thickness(model, layer)
+        slowest, fastest = 1 / np.percentile(slowness, [85, 5])
+        per_metre = vertical_slowness(1 / slowness, p).clip(0.1 * p)
+        logs = np.log([per_metre, thick + thick.mean() / 10]).reshape(2, *model.site.depths.shape)
+        slower, thicker = (logs[:, CRUST_LAG:] - logs[:, :-CRUST_LAG]).reshape(2, -1)
+        if fastest > CRUST_RATIO * slowest and -slower @ thicker > CRUST_SLOPE * (slower @ slower):
+            return split(model, layer, KEPT_ABOVE_SLOW, slowest)
+    return None
+
+
 def split(model: Model, layer: int, kept: float, velocity: float) -> Model:
     """With all but the share `kept` of a layer replaced by one of this velocity (m/s).
 
@@ -86,13 +128,54 @@ def split(model: Model, layer: int, kept: float, velocity: float) -> Model:
     flatness = kept * model.flatness[layer] + (1 - kept) * np.append(0.0, model.flatness)[layer]
     depth = model.depth.copy()
     depth[layer:] += lowered
+    slowness = model.log_slowness.copy()
+    slowness[-1] = np.log(p)  # its changes may have stood in for the missing layer
     typical = float(np.mean(middle + base + lowered) / 2)
     return replace(
         model,
-        log_slowness=np.insert(model.log_slowness, layer + 1, -np.log(velocity), axis=0),
+        log_slowness=np.insert(slowness, layer + 1, -np.log(velocity), axis=0),
         depth=np.insert(depth, layer, middle - flatness * relief, axis=0),
         flatness=np.insert(model.flatness, layer, flatness),
         curvature=np.insert(model.curvature, layer + 1, logit(EXPONENT / STEEPEST_EXPONENT)),
         log_lift=np.insert(model.log_lift, layer + 1, np.log(typical)),
         typical_depth=np.insert(model.typical_depth, layer + 1, typical),
     )
+
+
+def merged(model: Model) -> Model | None:
+    """With the two most alike of the layers above the last as one with a gradient, if they are."""
+    site, p = model.site, refractor_slowness(model)
+    means = np.array([mean_slowness(model, layer) for layer in range(model.layers - 1)])
+    ratios = np.median(means[:-1] / means[1:], axis=1)
+    if not ratios.size or not 1 / LEAST_CONTRAST < ratios.min() < MERGED_RATIO:
+        return None
+    layer = int(ratios.argmin())
+    (top, middle), base = _bounds(model, layer), _bounds(model, layer + 1)[1]
+    # Rays have measured the upper layer, and the top of the lower.
+    depths = np.array([(top + middle) / 2, middle + (base - middle) / 4])
+    lift = float(np.mean(top + (middle - top) / 3))
+    exponent = np.log(ratios[layer]) / np.log(np.divide(*(depths.mean(axis=1) + lift)[::-1]))
+    exponent = float(np.clip(exponent, EXPONENT, 0.85))
+    typical = float(depths.mean())
+
+    def law(depth: FloatArray) -> FloatArray:
+        return ((depth + lift) / (typical + lift)) ** -exponent
+
+    factor = np.sqrt(np.prod(means[layer : layer + 2] / law(depths), axis=0))
+    delay = (np.diff([top, middle, base], axis=0) * vertical_slowness(1 / means[layer : layer + 2], p)).sum(axis=0)
+    lower = base
+    for _ in range(4):
+        levels = top + LEVELS * (lower - top)
+        lower = top + delay / vertical_slowness(1 / (factor * law(levels)), p).clip(0.2 * p).mean(axis=0)
+    depth = model.depth.copy()
+    depth[layer + 1 :] += lower - base
+    single = {
+        "log_slowness": site.depths.weights(site.factors.points) @ np.log(factor),
+        "curvature": logit(exponent / STEEPEST_EXPONENT),
+        "log_lift": np.log(lift),
+        "typical_depth": typical,
+    }
+    parts = {name: np.delete(getattr(model, name), layer, axis=0) for name in single}
+    for name, value in single.items():
+        parts[name][layer] = value
+    return replace(model, depth=np.delete(depth, layer, axis=0), flatness=np.delete(model.flatness, layer), **parts)

@@ -1,0 +1,101 @@
+"""The result of the layered inversion."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from obspy_refraction.arrivals.branches import UNUSED
+from obspy_refraction.arrivals.residuals import residual_table
+from obspy_refraction.core.arrays import rms, robust_sigma
+from obspy_refraction.core.errors import Doubt
+from obspy_refraction.core.picks import Picks
+from obspy_refraction.core.result import span
+from obspy_refraction.methods.delay_time import DelayTimeModel
+from obspy_refraction.methods.layers.inversion import Inversion
+from obspy_refraction.methods.layers.kinds import growth, kind_of, slow_layers
+from obspy_refraction.methods.layers.stations import branches_of
+from obspy_refraction.methods.layers.under import Under
+
+
+class LayersModel(DelayTimeModel):
+    """Layers with gradients under every station. It has all that a `DelayTimeModel` has.
+
+    A layer's velocity in `table` is its vertical mean. `upholes` has a row for each level of each
+    hole, with its `time_s`, the model's `predicted_s` and their difference, `mistie_s`.
+    """
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        picks: Picks,
+        phase: str,
+        inversion: Inversion,
+        under: Under,
+        upholes: pd.DataFrame,
+        doubts: Sequence[Doubt],
+    ) -> None:
+        self.table, self.picks, self.phase, self.doubts = table, picks, phase, doubts
+        self.upholes, self._inversion, self._under = upholes, inversion, under
+
+    @cached_property
+    def residuals(self) -> pd.DataFrame:  # type: ignore[override]
+        """A large survey is fitted on some of its picks, so the rest are traced on first use."""
+        fit = self._inversion.fit
+        arrivals, fitted = fit.observations.arrivals, fit.observations.picks
+        every = replace(fit.observations, picks=np.flatnonzero(arrivals.time > 0))
+        predicted, _, times = every.predict(fit.model, fit.runner, derivatives=False)
+        picks, count = every.picks, len(every.picks)
+        predicted = predicted[:count] + fit.terms[arrivals.source[picks]] + fit.terms[arrivals.receiver[picks]]
+        order = np.argsort(arrivals.offset[fitted])
+        typical = (fit.errors[: len(fitted)] * np.sqrt(arrivals.trust[fitted]))[order]
+        error = np.interp(arrivals.offset[picks], arrivals.offset[fitted][order], typical)
+        weight = every.trust_in((arrivals.time[picks] - predicted) * np.sqrt(arrivals.trust[picks]) / error)
+        branch = branches_of(self._under, times.layer[:count], times.depth[:count])
+        return residual_table(self.picks, arrivals.rows[picks], predicted, branch, weight)
+
+    def _describe(self) -> list[str]:
+        fit = self._inversion.fit
+        residual = fit.residual[: len(fit.observations.picks)]
+        lines = [
+            f"Layered inversion of phase {self.phase}: {self.picks.layout.describe()}",
+            f"model: {kind_of(fit)}{self._reason()}",
+            *self._layers(),
+            f"residuals: {1e3 * rms(residual):.2f} ms RMS, {1e3 * robust_sigma(residual):.2f} ms "
+            f"robust; stations' own terms {1e3 * rms(fit.terms):.2f} ms RMS",
+        ]
+        if "vp_vs" in self.table:
+            lines.append(f"Vp/Vs of the weathering: {span(self.table['vp_vs'], '.2f')}")
+        if len(self.upholes):
+            holes = 1e3 * self.upholes.groupby(["x", "y"])["mistie_s"].mean()
+            lines.append(f"mis-ties of {len(holes)} holes: {span(holes, 'z.1f')} ms")
+        return lines
+
+    def _reason(self) -> str:
+        search = self._inversion.search
+        best, words = search.best, []
+        if best.model.layers > self._inversion.untied.model.layers:
+            return "; the holes ask for a layer that first arrivals do not show"
+        simpler = [fit for fit in search.fits if fit.model.layers == best.model.layers - 1]
+        if simpler:
+            other = min(fit.scatter for fit in simpler)
+            words.append(f"a layer less leaves {1e3 * other:.2g} ms of scatter against {1e3 * best.scatter:.2g}")
+        if any(fit.model.layers > best.model.layers for fit in search.fits):
+            words.append("a layer more is no clear gain")
+        return "; " + ", and ".join(words) if words else ""
+
+    def _layers(self) -> Iterator[str]:
+        under, fit = self._under, self._inversion.fit
+        bounds, seen = np.vstack([under.tops, under.floor]), ~self.table["interpolated"].to_numpy()
+        seen = seen if seen.any() else ~seen
+        for layer, (top, base) in enumerate(zip(bounds[:-1], bounds[1:], strict=True)):
+            name = f"refractor {layer}" if layer else "weathering"
+            name = f"slow layer {layer}" if layer in slow_layers(fit) else name
+            velocity = span(under.mean_velocity(top, base)[seen], ".0f")
+            first, last = growth(under, layer)
+            rising = f", growing with depth from {first:.0f} to {last:.0f}" if last > 1.1 * first else ""
+            where = f", {span(top[seen], '.1f')} m deep" if layer else ""
+            given = ", given" if layer == 0 and fit.model.top_is_given else ""
+            yield f"{name}: {velocity} m/s{given}{rising}{where}"

@@ -1,0 +1,113 @@
+"""A fitted ground as a table of stations, with errors that cover the other kinds that fit."""
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import diags_array
+
+from obspy_refraction.arrivals.branches import DIRECT
+from obspy_refraction.arrivals.head_waves import vertical_slowness
+from obspy_refraction.core.arrays import FloatArray, IntArray, rms, robust_sigma
+from obspy_refraction.methods.layers.fitting import Fit
+from obspy_refraction.methods.layers.inversion import Inversion
+from obspy_refraction.methods.layers.under import Under, sharp_boundaries
+
+# No model has every feature of real ground. These shares of the weathering's excess time, of the
+# depth, and of the picks' scatter are errors that no number of picks removes.
+MODEL_TIME_ERROR, MODEL_DEPTH_ERROR, SHARED_SCATTER = 0.01, 0.02, 0.3
+# The nearest picks dive this share of their offset. Above that, the excess time is this unsure.
+UNSAMPLED_DEPTH, UNSAMPLED_ERROR = 0.3, 0.08
+NEGLIGIBLE_WEIGHT = 0.01
+GROUND_TERM_SIGMAS = 5.0  # a larger term is a trigger error, and goes whole into the static
+
+
+def bedrock_under(fit: Fit, points: FloatArray, contour: float | None = None) -> Under:
+    """Bedrock is the boundary that boreholes met, or the deepest sharp one, or a contour."""
+    if fit.observations.boreholes:
+        return Under(fit, points, fit.model.layers - 1 - fit.observations.bedrock)
+    return Under(fit, points, max(sharp_boundaries(fit), default=None), contour)
+
+
+def branches_of(under: Under, layer: IntArray, depth: FloatArray) -> IntArray:
+    """The branch of rays that turn in these layers and reach these depths."""
+    if under.boundary is None:
+        return DIRECT + (depth >= np.median(under.depth))
+    return np.minimum(layer, under.boundary + 1)
+
+
+def station_columns(inversion: Inversion, under: Under, wave: str) -> dict[str, FloatArray]:
+    fit, zeros = inversion.fit, np.zeros(len(under.points))
+    start, p = fit.observations.arrivals.stations.shot_depth, under.refractor_slowness
+    cover = np.maximum(1 / under.mean_velocity(zeros, under.depth), 1.05 * p)
+    # A term is the delay of ground that the layers miss, and a vertical ray gains less from it.
+    vertical_share = np.sqrt((cover - p) / (cover + p))
+    limit = GROUND_TERM_SIGMAS * max(robust_sigma(fit.terms), fit.prior.term_guess)
+    of_ground = fit.terms.clip(-limit, limit)
+    excess = under.excess(start)
+    between = np.maximum(under.depth - start, 0.0)
+    time_spread, depth_spread = _spreads(inversion, under.contour)
+    scatter = np.hypot(SHARED_SCATTER * fit.scatter, fit.observations.arrivals.least_sigma)
+    fitted = np.hypot(under.excess_error(start, diags_array(vertical_share)), scatter)
+    unsampled = excess - under.excess(np.maximum(start, _unsampled_depth(fit)))
+    unmodelled = np.linalg.norm([MODEL_TIME_ERROR * excess, UNSAMPLED_ERROR * unsampled, (1 - vertical_share) * of_ground], axis=0)
+    per_metre = vertical_slowness(1 / cover, p)
+    unmodelled_depth = np.hypot(MODEL_DEPTH_ERROR * under.depth, np.hypot(of_ground, scatter) / per_metre)
+    first_base = under.depth if under.boundary is None else under.tops[1]
+    columns = {
+        f"{wave}_time_depth_s": under.time_depth + fit.terms,
+        f"{wave}_time_depth_error_s": fitted,
+        "depth": under.depth,
+        "depth_error": np.sqrt(under.depth_error**2 + depth_spread**2 + unmodelled_depth**2),
+        "weathering_velocity": under.mean_velocity(zeros, first_base),
+        "refractor_velocity": 1 / p,
+        "vertical_time_s": excess + between * p + fit.terms - (1 - vertical_share) * of_ground,
+        "vertical_time_error_s": np.sqrt(fitted**2 + time_spread**2 + unmodelled**2),
+        "fold": _fold(fit, under),
+    }
+    columns["interpolated"] = columns["fold"] == 0
+    for number in range(1, (under.boundary or 0) + 1):
+        columns[f"depth_{number}"] = under.tops[number]
+        columns[f"refractor_velocity_{number}"] = under.mean_velocity(*under.tops[number : number + 2])
+    return columns
+
+
+def _unsampled_depth(fit: Fit) -> float:
+    """How far down (m) neither a ray nor a hole tells how velocity changes."""
+    observations = fit.observations
+    if fit.model.top_is_given or observations.upholes:
+        return 0.0
+    arrivals = observations.arrivals
+    nearest = pd.Series(arrivals.slant).where(arrivals.time > 0).groupby(arrivals.source).min()
+    return UNSAMPLED_DEPTH * float(nearest.quantile(0.25))
+
+
+def _spreads(inversion: Inversion, contour: float | None) -> tuple[FloatArray, FloatArray]:
+    """How far the excess time (s) and the depth (m) of the other kinds lie from the best one's."""
+    search = inversion.search
+    start = search.observations.arrivals.stations.shot_depth
+    best = bedrock_under(search.best, search.site.stations, contour)
+
+    def answers(under: Under) -> FloatArray:
+        lower = np.maximum(np.maximum(under.floor, best.floor), start)
+        return np.array([under.time(start, lower) - best.time(start, lower), under.depth - best.depth])
+
+    variance = np.zeros((2, len(start)))
+    for fit, weight in zip(search.fits, search.weights, strict=True):
+        if weight > NEGLIGIBLE_WEIGHT and fit is not search.best:
+            variance += weight * answers(bedrock_under(fit, best.points, contour)) ** 2
+    if len(start) < len(inversion.fit.terms):  # the search saw a part of the survey
+        variance = variance.mean(axis=1, keepdims=True)
+    return np.sqrt(variance[0]), np.sqrt(variance[1])
+
+
+def _fold(fit: Fit, under: Under) -> IntArray:
+    """Each station's picks from bedrock. Those not fitted go by their shot's crossover."""
+    arrivals, fitted = fit.observations.arrivals, fit.observations.picks
+    count, stations = len(fitted), len(fit.terms)
+    last = 1 if under.boundary is None else under.boundary + 1
+    deep = branches_of(under, fit.times.layer[:count], fit.times.depth[:count]) == last
+    crossover = pd.Series(arrivals.offset[fitted[deep]]).groupby(arrivals.source[fitted[deep]]).min()
+    counted = arrivals.offset >= crossover.reindex(range(stations)).to_numpy()[arrivals.source]
+    counted &= arrivals.time > 0
+    counted[fitted] = deep
+    ends = arrivals.source[counted], arrivals.receiver[counted]
+    return np.bincount(ends[0], minlength=stations) + np.bincount(ends[1], minlength=stations)
