@@ -25,7 +25,7 @@ FIRST_LOOK, MOST_ITERATIONS = 4, 12
 HOPELESS = 0.3  # of surprise for each observation, behind the best after a first look
 # Neighbouring picks share their errors, so the evidence overstates every difference. This much
 # surprise for each observation counts as one unit, and a further layer must gain it.
-SHARED_ERROR, LEAST_MARGIN = 0.04, 4.0
+SHARED_ERROR, LEAST_MARGIN = 0.04, 10.0
 FAINT_PENALTY = 2.0  # further margins, for a boundary at which velocity hardly changes
 SHARPNESS = 3.0  # a kind that is one margin behind is e to this power less believed
 CRUST_WEIGHT = 0.35  # the least belief in each of the two readings of a crust
@@ -45,7 +45,7 @@ class Search:
 
     @property
     def margin(self) -> float:
-        return max(SHARED_ERROR * len(self.observations), LEAST_MARGIN)
+        return SHARED_ERROR * len(self.observations) + LEAST_MARGIN
 
     @property
     def best(self) -> Fit:

@@ -165,6 +165,7 @@ class Fit:
     def _tried(self, step: FloatArray) -> Trial:
         unknowns = self.unknowns + step
         model, terms = self.model.with_unknowns(unknowns), unknowns[-len(self.terms) :]
+        unknowns = np.append(model.unknowns, terms)
         predicted, derivatives, times = self.observations.predict(model, self.runner)
         predicted = predicted + self.observations.terms @ terms
         cost = self._cost(self.observations.values - predicted, unknowns, self.prior)

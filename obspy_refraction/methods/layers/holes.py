@@ -26,7 +26,7 @@ def shot_holes(arrivals: Arrivals, layout: Layout, site: Site) -> Holes:
     """The uphole times that were recorded; those guessed from picks would count them twice."""
     depth, time = arrivals.stations.shot_depth, layout.stations["uphole_s"].to_numpy()
     timed = (depth > 0) & (time > 0)
-    return Holes(site.stations[timed], depth[timed], time[timed])
+    return Holes(site.stations[timed], depth[timed], time[timed], timed[timed])
 
 
 def placed(

@@ -14,6 +14,8 @@ from obspy_refraction.methods.layers.site import Site
 
 STEEPEST_EXPONENT = 0.95  # as good as linear; the mean of the law has another form at 1
 PINCH = 0.02  # receiver spacings; a layer thins out smoothly below this, so that it can return
+FASTEST_PATCH, SLOWEST_PATCH = 2.3, 4.0  # times faster and slower than the layer's median
+FASTEST_ROCK = 8500.0  # m/s
 PARTS = ("log_slowness", "depth", "flatness", "curvature", "log_lift")
 
 
@@ -66,8 +68,11 @@ class Model:
         return np.concatenate([getattr(self, name).ravel() for name in PARTS])
 
     def with_unknowns(self, unknowns: FloatArray) -> "Model":
-        parts = self.parts.items()
-        return replace(self, **{n: unknowns[at].reshape(getattr(self, n).shape) for n, at in parts})
+        """Velocities are kept plausible: the picks put no limit on how fast a patch may be."""
+        parts = {n: unknowns[at].reshape(getattr(self, n).shape) for n, at in self.parts.items()}
+        usual = np.median(parts["log_slowness"], axis=1, keepdims=True)
+        bounded = parts["log_slowness"].clip(usual - np.log(FASTEST_PATCH), usual + np.log(SLOWEST_PATCH))
+        return replace(self, **parts | {"log_slowness": np.maximum(bounded, -np.log(FASTEST_ROCK))})
 
     def on(self, site: Site) -> "Model":
         """The same layers on other grids."""

@@ -1,5 +1,6 @@
 """What is fitted: picks, times up holes and drilled depths, and what a model makes of them."""
 
+from scipy.sparse import diags_array, eye_array
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -18,6 +19,9 @@ from obspy_refraction.methods.layers.site import Site
 TAILS, SURE_TAILS = 4.0, 25.0  # Student's degrees of freedom: of picks, and of what is trusted
 OFFSET_CLASSES = 6  # each has its own scatter
 LEAST_CLASS = 25  # picks; a smaller class leans on the scatter of all
+# A station's term is the delay of slow ground that the layers miss. A vertical ray loses this share
+# of it, if that ground has about a quarter of the refractor's velocity.
+VERTICAL_SHARE = 0.75
 UPHOLE_ERROR_S = 0.001  # its levels share the error of the trigger and the geophone's plant
 BOREHOLE_ERROR = 0.02  # of the depth
 
@@ -29,6 +33,7 @@ class Holes:
     points: FloatArray = field(default_factory=lambda: np.empty((0, 2)))
     depth: FloatArray = field(default_factory=lambda: np.empty(0))
     value: FloatArray = field(default_factory=lambda: np.empty(0))
+    is_shot: BoolArray = field(default_factory=lambda: np.empty(0, dtype=bool))
 
     def __len__(self) -> int:
         return len(self.depth)
@@ -37,7 +42,7 @@ class Holes:
         """Those that lie under a site whose origin is `shift` before that of the points."""
         points, margin = self.points + shift, site.reach / 4
         kept = np.all((points > -margin) & (points < site.stations.max(axis=0) + margin), axis=1)
-        return Holes(points[kept], self.depth[kept], self.value[kept])
+        return Holes(points[kept], self.depth[kept], self.value[kept], self.is_shot[kept])
 
     def joined(self, other: "Holes") -> "Holes":
         return Holes(*(np.concatenate(pair) for pair in zip(vars(self).values(), vars(other).values(), strict=True)))
@@ -63,6 +68,7 @@ class Observations:
     stations: FloatArray  # points of the site
     upholes: Holes
     boreholes: Holes
+    least_error: float = 0.0  # s; a flexible model can fit a few picks better than they are
     bedrock: int = 1  # the boundary that the boreholes met, counted from the last
 
     def __len__(self) -> int:
@@ -83,17 +89,24 @@ class Observations:
 
     @cached_property
     def terms(self) -> csr_array:
-        """Which stations' terms each observation holds. A hole has those of the receivers by it."""
-        arrivals, count = self.arrivals, len(self.picks)
+        """Which stations' terms each observation holds.
+
+        A hole has those of the receivers beside it; a shot's hole, less that of the ground below.
+        """
+        arrivals, count, stations = self.arrivals, len(self.picks), len(self.stations)
         ends = np.column_stack([arrivals.source[self.picks], arrivals.receiver[self.picks]])
-        stations = len(self.stations)
         rows = [csr_array((np.ones(2 * count), ends.ravel(), 2 * np.arange(count + 1)), (count, stations))]
-        if self.upholes:
-            receivers = np.flatnonzero(~arrivals.stations.is_source)
-            axes = slice(arrivals.stations.points.shape[1])
-            near = interpolation_matrix(self.stations[receivers, axes], self.upholes.points[:, axes])
-            rows.append(csr_array((near.data, receivers[near.indices], near.indptr), (len(self.upholes), stations)))
+        if holes := self.upholes:
+            is_source = arrivals.stations.is_source
+            shots = diags_array(holes.is_shot.astype(float)) @ self._beside(is_source)
+            rows.append(VERTICAL_SHARE * (self._beside(~is_source) - shots))
         return vstack([*rows, csr_array((len(self.boreholes), stations))], format="csr")
+
+    def _beside(self, kind: BoolArray) -> csr_array:
+        """Weights from the stations of a kind to the upholes."""
+        axes = slice(self.arrivals.stations.points.shape[1])
+        near = interpolation_matrix(self.stations[kind, axes], self.upholes.points[:, axes])
+        return near @ eye_array(len(kind), format="csr")[np.flatnonzero(kind)]
 
     @cached_property
     def sure(self) -> BoolArray:
@@ -146,6 +159,6 @@ class Observations:
         classes = pd.Series(size).groupby(self.classes)
         own = (classes.size() / (classes.size() + LEAST_CLASS)).to_numpy()
         scatter = np.sqrt(own * classes.median().to_numpy() ** 2 + (1 - own) * np.median(size) ** 2)
-        picks = np.hypot(scatter, arrivals.least_sigma)[np.searchsorted(classes.size().index, self.classes)] / root
+        picks = np.hypot(np.maximum(scatter, self.least_error), arrivals.least_sigma)[np.searchsorted(classes.size().index, self.classes)] / root
         boreholes = BOREHOLE_ERROR * self.boreholes.depth + 0.01 * site.spacing
         return np.concatenate([picks, np.full(len(self.upholes), UPHOLE_ERROR_S), boreholes])

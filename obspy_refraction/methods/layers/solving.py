@@ -24,6 +24,8 @@ from obspy_refraction.methods.layers.site import Site
 from obspy_refraction.methods.layers.stations import bedrock_under, station_columns
 from obspy_refraction.methods.layers.under import Under
 
+STATED_SHARE = 0.3  # of the picks' stated error; the rest may be shared by neighbours
+
 
 @dataclass(frozen=True)
 class Solved:
@@ -77,7 +79,8 @@ def solve(
     drilled, depths, more = _holes(boreholes, handover.load_boreholes, "boreholes", picks, site)
     usable = np.flatnonzero((arrivals.time > 0) & (arrivals.slant > 0))
     own = shot_holes(arrivals, layout, site)
-    observations = Observations(arrivals, usable, site.stations, own, Holes())
+    least_error = STATED_SHARE * np.nan_to_num(picks.table["error_s"].iloc[arrivals.rows].median())
+    observations = Observations(arrivals, usable, site.stations, own, Holes(), least_error)
     mean_branches(arrivals, arrivals.clear_of_shot, refractors)  # refuses picks without refraction
     # The fits run side by side, and their sums must not depend on the machine's threads.
     with threadpool_limits(1, "blas"):
@@ -98,7 +101,7 @@ def _holes(source: Any, load: Any, name: str, picks: Picks, site: Site) -> tuple
         return pd.DataFrame(columns=["x", "y", "depth", "time_s"], dtype=float), Holes(), []
     table, points, doubts = placed(load(source), picks.layout, site, name)
     depth = table["depth"].to_numpy()
-    return table, Holes(points, depth, table["time_s"].to_numpy() if "time_s" in table else depth), doubts
+    return table, Holes(points, depth, table["time_s"].to_numpy() if "time_s" in table else depth, depth < 0), doubts
 
 
 def _shear(picks: Picks, table: pd.DataFrame, under: Under) -> dict[str, np.ndarray]:

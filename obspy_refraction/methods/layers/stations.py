@@ -1,5 +1,7 @@
 """A fitted ground as a table of stations, with errors that cover the other kinds that fit."""
 
+from scipy.sparse import eye_array
+from obspy_refraction.methods.layers.observations import VERTICAL_SHARE
 import numpy as np
 import pandas as pd
 from scipy.sparse import diags_array
@@ -38,17 +40,15 @@ def station_columns(inversion: Inversion, under: Under, wave: str) -> dict[str, 
     fit, zeros = inversion.fit, np.zeros(len(under.points))
     start, p = fit.observations.arrivals.stations.shot_depth, under.refractor_slowness
     cover = np.maximum(1 / under.mean_velocity(zeros, under.depth), 1.05 * p)
-    # A term is the delay of ground that the layers miss, and a vertical ray gains less from it.
-    vertical_share = np.sqrt((cover - p) / (cover + p))
     limit = GROUND_TERM_SIGMAS * max(robust_sigma(fit.terms), fit.prior.term_guess)
     of_ground = fit.terms.clip(-limit, limit)
     excess = under.excess(start)
     between = np.maximum(under.depth - start, 0.0)
     time_spread, depth_spread = _spreads(inversion, under.contour)
     scatter = np.hypot(SHARED_SCATTER * fit.scatter, fit.observations.arrivals.least_sigma)
-    fitted = np.hypot(under.excess_error(start, diags_array(vertical_share)), scatter)
+    fitted = np.hypot(under.excess_error(start, VERTICAL_SHARE * eye_array(len(start))), scatter)
     unsampled = excess - under.excess(np.maximum(start, _unsampled_depth(fit)))
-    unmodelled = np.linalg.norm([MODEL_TIME_ERROR * excess, UNSAMPLED_ERROR * unsampled, (1 - vertical_share) * of_ground], axis=0)
+    unmodelled = np.linalg.norm([MODEL_TIME_ERROR * excess, UNSAMPLED_ERROR * unsampled, (1 - VERTICAL_SHARE) * of_ground], axis=0)
     per_metre = vertical_slowness(1 / cover, p)
     unmodelled_depth = np.hypot(MODEL_DEPTH_ERROR * under.depth, np.hypot(of_ground, scatter) / per_metre)
     first_base = under.depth if under.boundary is None else under.tops[1]
@@ -59,7 +59,7 @@ def station_columns(inversion: Inversion, under: Under, wave: str) -> dict[str, 
         "depth_error": np.sqrt(under.depth_error**2 + depth_spread**2 + unmodelled_depth**2),
         "weathering_velocity": under.mean_velocity(zeros, first_base),
         "refractor_velocity": 1 / p,
-        "vertical_time_s": excess + between * p + fit.terms - (1 - vertical_share) * of_ground,
+        "vertical_time_s": excess + between * p + fit.terms - (1 - VERTICAL_SHARE) * of_ground,
         "vertical_time_error_s": np.sqrt(fitted**2 + time_spread**2 + unmodelled**2),
         "fold": _fold(fit, under),
     }
