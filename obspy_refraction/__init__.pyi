@@ -41,3 +41,6 @@ from .statics.computing import compute_statics as compute_statics
 from .statics.result import Statics as Statics
 from .statics.sps import write_sps_statics as write_sps_statics
 from .statics.workflow import refraction_statics as refraction_statics
+from .methods.layers.solving import invert_layers as invert_layers
+from .methods.section.solving import invert_section as invert_section
+from .methods.section.result import Section as Section

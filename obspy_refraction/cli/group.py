@@ -1,5 +1,6 @@
 """The group of all commands, and how it shows errors and warnings."""
 
+from obspy_refraction.cli.section import command as section
 import warnings
 from typing import Any
 
@@ -27,6 +28,7 @@ COMMANDS = {
     "pick": pick,
     "edit": edit,
     "statics": statics,
+    "section": section,
     "slope-intercept": slope_intercept,
     "reciprocal": reciprocal,
     "delta-t-v": delta_t_v,

@@ -1,5 +1,6 @@
 """The options that the commands of the methods share."""
 
+from obspy_refraction.cli.common import INPUT
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -9,6 +10,9 @@ from obspy_refraction.cli.common import Numbers, check_outputs, options, output_
 
 phase_option = click.option(
     "--phase", help="The first arrivals to use.  [default: P, or the only phase]"
+)
+upholes_option = click.option(
+    "--upholes", type=INPUT, help="Uphole surveys: x, optionally y, depth, time_s."
 )
 branch_options = options(
     phase_option,

@@ -1,5 +1,6 @@
 """The `statics` command."""
 
+from obspy_refraction.cli.method_options import upholes_option
 from pathlib import Path
 from typing import Any
 
@@ -64,10 +65,12 @@ def _datum(context: click.Context, parameter: click.Parameter, value: str | None
 )
 @click.option(
     "--method",
-    type=click.Choice(["delay-time", "reciprocal", "tomography"]),
-    default="delay-time",
+    type=click.Choice(["auto", "delay-time", "reciprocal", "tomography"]),
+    default="auto",
     show_default=True,
+    help="Auto fits layers with gradients, and chooses their kind.",
 )
+@upholes_option
 @click.option(
     "--phase",
     type=str.upper,
@@ -144,7 +147,7 @@ def command(
         raise RefractionError(f"{alone[0]} holds picks already. --picks goes with records.")
     if not (alone or picks) and options["phase"] not in (None, "P", "S"):
         raise click.BadParameter("records are picked for P or S", param_hint="--phase")
-    named: list[str | Path] = [*files, *filter(None, [picks])]
+    named: list[str | Path] = [*files, *filter(None, [picks, options["upholes"]])]
     inputs = [*survey_inputs(named, options), *pick_inputs(named, options)]
     sps, revision = [*options["sps"], *options["geometry"]], options["sps_revision"]
     copies = _sps_copies(sps, sps_output)

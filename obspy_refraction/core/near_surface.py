@@ -43,18 +43,23 @@ class LayeredStations(NearSurfaceModel):
     """A model whose `table` has layers on a sharp refractor under each station."""
 
     def near_surface(self, datum: FloatArray | None = None) -> NearSurface:
-        details = self.table.copy()
+        return layered_near_surface(self.table)
 
-        def vertical(name: str) -> VerticalTime:
-            return VerticalTime(*(details.pop(name + end).to_numpy() for end in ("_s", "_error_s")))
 
-        depth = details["depth"].to_numpy()
-        return NearSurface(
-            base_z=(details["z"] - np.maximum(depth, details["source_depth"])).to_numpy(),
-            p=vertical("vertical_time"),
-            depth=depth,
-            weathering_velocity=details["weathering_velocity"].to_numpy(),
-            refractor_velocity=details["refractor_velocity"].to_numpy(),
-            details=details,
-            s=vertical("s_vertical_time") if "s_vertical_time_s" in details else None,
-        )
+def layered_near_surface(table: pd.DataFrame) -> NearSurface:
+    """From a table of stations with depths, velocities and vertical times."""
+    details = table.copy()
+
+    def vertical(name: str) -> VerticalTime:
+        return VerticalTime(*(details.pop(name + end).to_numpy() for end in ("_s", "_error_s")))
+
+    depth = details["depth"].to_numpy()
+    return NearSurface(
+        base_z=(details["z"] - np.maximum(depth, details["source_depth"])).to_numpy(),
+        p=vertical("vertical_time"),
+        depth=depth,
+        weathering_velocity=details["weathering_velocity"].to_numpy(),
+        refractor_velocity=details["refractor_velocity"].to_numpy(),
+        details=details,
+        s=vertical("s_vertical_time") if "s_vertical_time_s" in details else None,
+    )

@@ -9,6 +9,7 @@ from obspy_refraction.plot import (  # noqa: F401
     layout,
     picks,
     reciprocal,
+    section,
     slope_intercept,
     statics,
     synthetic,

@@ -41,7 +41,7 @@ def compute_statics(
     Parameters
     ----------
     model
-        From `solve_delay_times`, `reciprocal_method` or `invert_tomography`.
+        From `invert_layers`, `solve_delay_times`, `reciprocal_method` or `invert_tomography`.
     datum
         An elevation (m), or "floating" for the smoothed ground. By default it is flat, at the
         whole metre at or below the lowest station.
@@ -67,7 +67,7 @@ def compute_statics(
     """
     if not isinstance(model, NearSurfaceModel):
         raise RefractionError(
-            "Statics need the result of solve_delay_times, reciprocal_method or "
+            "Statics need the result of invert_layers, solve_delay_times, reciprocal_method or "
             f"invert_tomography, not a {type(model).__name__}."
         )
     check_statics_options(datum, replacement_velocity, s_replacement_velocity, smoothing_length)

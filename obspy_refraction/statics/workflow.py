@@ -1,5 +1,7 @@
 """From field records, or from picks, to statics in one call."""
 
+from obspy_refraction.core.handover import load_upholes
+from obspy_refraction.methods.layers.solving import invert_layers
 from collections.abc import Callable, Sequence
 from copy import copy
 from typing import Any, Literal
@@ -31,10 +33,11 @@ from obspy_refraction.statics.datum import Datum
 from obspy_refraction.statics.matching import picks_in_headers, picks_on_survey
 from obspy_refraction.statics.result import Statics
 
-Method = Literal["delay-time", "reciprocal", "tomography"]
+Method = Literal["auto", "delay-time", "reciprocal", "tomography"]
 
 # Each method's function, and which of this module's options it takes.
 METHODS: dict[str, tuple[Callable[..., NearSurfaceModel], set[str]]] = {
+    "auto": (invert_layers, {"weathering_velocity", "refractors", "max_offset", "upholes"}),
     "delay-time": (
         solve_delay_times,
         {"weathering_velocity", "refractors", "crossovers", "max_offset"},
@@ -51,7 +54,8 @@ def refraction_statics(
     *,
     geometry: Any = None,
     picks: PicksLike | None = None,
-    method: Method = "delay-time",
+    method: Method = "auto",
+    upholes: PathLike | pd.DataFrame | None = None,
     phase: str | None = None,
     feature: str = "auto",
     correct_triggers: bool = False,
@@ -81,7 +85,10 @@ def refraction_statics(
     picks
         Picks for the records, in place of picking. So are first breaks read from the headers.
     method
-        The model of the near surface.
+        "auto" for `invert_layers`, or "delay-time", "reciprocal" or "tomography". With
+        `crossovers`, which fix straight branches, "auto" takes delay times.
+    upholes
+        Uphole surveys, as in `invert_layers`.
     phase, feature, correct_triggers, stack_blows, client, checkpoint
         As in `pick_first_breaks`. `phase` and `correct_triggers` work on given picks too.
     weathering_velocity, refractors, crossovers, max_offset
@@ -104,27 +111,20 @@ def refraction_statics(
     """
     check_statics_options(datum, replacement_velocity, s_replacement_velocity, smoothing_length)
     require_positive(weathering_velocity=weathering_velocity, max_offset=max_offset)
+    if method == "auto" and crossovers is not None:
+        method = "delay-time"
+    if upholes is not None:
+        upholes = load_upholes(upholes)  # now, so that a bad table does not cost the picking
     options = _method_options(
         method,
+        upholes=upholes,
         weathering_velocity=weathering_velocity,
         refractors=refractors,
         crossovers=crossovers,
         max_offset=max_offset,
     )
-    if (alone := _picks_alone(source, geometry, picks)) is not None:
-        picks = checked_picks(alone, phase, correct_triggers)
-    else:
-        picks = _picks_of_records(
-            read_survey(source, geometry),
-            picks,
-            phase,
-            correct_triggers,
-            workers,
-            feature=feature,
-            stack_blows=stack_blows,
-            client=client,
-            checkpoint=checkpoint,
-        )
+    picking = {"feature": feature, "stack_blows": stack_blows, "client": client, "checkpoint": checkpoint}
+    picks = picks_of(source, geometry, picks, phase, correct_triggers, workers, **picking)
     if method == "tomography":
         options["start"] = _layered_start(picks, phase, workers)
     model = METHODS[method][0](picks, phase=phase, workers=workers, **options)
@@ -135,6 +135,22 @@ def refraction_statics(
         s_replacement_velocity=s_replacement_velocity,
         smoothing_length=smoothing_length,
     )
+
+
+def picks_of(
+    source: Any,
+    geometry: Any,
+    given: PicksLike | None,
+    phase: str | None,
+    correct_triggers: bool,
+    workers: int | None,
+    **picking: Any,
+) -> Picks:
+    """Checked picks: those that the source is, those given for its records, or the picker's."""
+    if (alone := _picks_alone(source, geometry, given)) is not None:
+        return checked_picks(alone, phase, correct_triggers)
+    survey = read_survey(source, geometry)
+    return _picks_of_records(survey, given, phase, correct_triggers, workers, **picking)
 
 
 def _picks_alone(source: Any, geometry: Any, picks: PicksLike | None) -> Picks | None:

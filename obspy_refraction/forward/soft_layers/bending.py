@@ -234,7 +234,7 @@ def _upright(ground: Any, plane: Any, upper: float, lower: float, path: FloatArr
 
 @lean
 def trace(ground: Any, rays: FloatArray, work: Any, found: Any, out: Any, ends: IntArray) -> None:
-    """Fill `found` with each ray's time, turning layer and greatest depth.
+    """Fill `found` with each ray's time, turning layer and greatest depth; and any nodes.
 
     A row of `rays` is x, y and depth of one end, the same of the other, and their horizontal
     distance, which is negative for a vertical path. If there are `ends`, derivatives are appended
@@ -276,6 +276,9 @@ def trace(ground: Any, rays: FloatArray, work: Any, found: Any, out: Any, ends: 
         for node in range(count):
             deepest = max(deepest, best[node, DEPTH])
         found[ray, 0], found[ray, 1], found[ray, 2] = time, turned, deepest
+        for node in range((found.shape[1] - 3) // 2):
+            row = min(node, count - 1)
+            found[ray, 3 + 2 * node], found[ray, 4 + 2 * node] = best[row, U], best[row, Z]
         if len(ends):
             if used + _room(ground, best, count) <= len(out[0]):
                 used = derivatives(ground, plane, best, count, out, used)

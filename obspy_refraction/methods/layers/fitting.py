@@ -111,13 +111,12 @@ class Fit:
 
     @property
     def unseen(self) -> IntArray:
-        """The layers in which hardly a ray turns, and which no uphole has timed."""
+        """The layers in which hardly a ray turns, and no uphole has a level."""
         model, holes = self.model, self.observations.upholes
         turned = np.bincount(self.times.layer[: len(self.observations.picks)], minlength=model.layers)
         seen = turned >= LEAST_TURNING
         if holes:
-            seen[0] = True
-            seen[1:] |= (model.depths @ model.site.fine.weights(holes.points).T < holes.depth).any(axis=1)
+            seen[(model.depths @ model.site.fine.weights(holes.points).T < holes.depth).sum(axis=0)] = True
         return np.flatnonzero(~seen)
 
     def _damping(self) -> FloatArray:

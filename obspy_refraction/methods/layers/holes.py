@@ -1,5 +1,7 @@
 """Upholes and boreholes on the site, and the unseen layer that would tie a model to them."""
 
+from obspy_refraction.methods.layers.fitting import Fit
+from obspy_refraction.methods.layers.under import Under
 from collections.abc import Iterator
 
 import numpy as np
@@ -65,6 +67,11 @@ def placed(
 def _y_on_line(x: FloatArray, layout: Layout) -> FloatArray:
     receivers = layout.stations.query("kind == 'receiver'").sort_values("x")
     return np.interp(x, receivers["x"], receivers["y"])
+
+
+def contour_at(fit: Fit, boreholes: Holes) -> float:
+    """The velocity (m/s) at the drilled depths, for ground that has no boundary to tie."""
+    return float(np.median(1 / Under(fit, boreholes.points).slowness(boreholes.depth)))
 
 
 def unseen_layers(model: Model, deeper: float | None) -> Iterator[Model]:

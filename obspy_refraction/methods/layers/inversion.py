@@ -31,6 +31,7 @@ class Inversion:
     fit: Fit  # of the whole survey
     search: Search  # the kinds that were tried
     untied: Fit  # the best of them before the user's holes were added
+    is_tied: bool  # whether there were any
 
 
 def invert(
@@ -68,7 +69,7 @@ def invert(
     start = best.model.on(site) if inside.all() else _spread_out(best.model, site)
     fit = Fit(whole, start, runner, like=best).run(FINAL_ITERATIONS if inside.all() else 6)
     fit.solution = fit.solved(0 * fit.unknowns, FINAL_DRAWS)
-    return Inversion(fit, search, untied)
+    return Inversion(fit, search, untied, bool(upholes or boreholes))
 
 
 def _window(site: Site, arrivals: Arrivals, holes: FloatArray) -> BoolArray:

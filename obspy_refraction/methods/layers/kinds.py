@@ -11,7 +11,7 @@ CLEAR_GROWTH = 1.1  # of velocity, from a layer's top to its base
 
 def growth(under: Under, layer: int) -> tuple[float, float]:
     """A layer's typical velocity (m/s) near its top, and at its base."""
-    top, base = np.vstack([under.tops, under.floor])[layer : layer + 2]
+    top, base = under.bounds[layer : layer + 2]
     first, last = (np.median(1 / under.slowness_in(layer, at)) for at in (top + (base - top) / 20, base))
     return float(first), float(last)
 

@@ -1,5 +1,10 @@
 """The result of the layered inversion."""
 
+from dataclasses import dataclass
+from obspy_refraction.arrivals.grounded import Grounded
+from obspy_refraction.core.near_surface import NearSurface, layered_near_surface
+from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.methods.layers.stations import station_columns
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -16,8 +21,21 @@ from obspy_refraction.core.result import span
 from obspy_refraction.methods.delay_time import DelayTimeModel
 from obspy_refraction.methods.layers.inversion import Inversion
 from obspy_refraction.methods.layers.kinds import growth, kind_of, slow_layers
-from obspy_refraction.methods.layers.stations import branches_of
 from obspy_refraction.methods.layers.under import Under
+
+
+@dataclass(frozen=True)
+class Solved:
+    """What the results of the statics and of the section are made from."""
+
+    table: pd.DataFrame
+    phase: str
+    grounded: Grounded
+    inversion: Inversion
+    under: Under
+    upholes: pd.DataFrame
+    boreholes: pd.DataFrame
+    doubts: list[Doubt]
 
 
 class LayersModel(DelayTimeModel):
@@ -27,23 +45,24 @@ class LayersModel(DelayTimeModel):
     hole, with its `time_s`, the model's `predicted_s` and their difference, `mistie_s`.
     """
 
-    def __init__(
-        self,
-        table: pd.DataFrame,
-        picks: Picks,
-        phase: str,
-        inversion: Inversion,
-        under: Under,
-        upholes: pd.DataFrame,
-        doubts: Sequence[Doubt],
-    ) -> None:
-        self.table, self.picks, self.phase, self.doubts = table, picks, phase, doubts
-        self.upholes, self._inversion, self._under = upholes, inversion, under
+    def __init__(self, picks: Picks, found: Solved) -> None:
+        self.picks, self.table, self.phase, self._found = picks, found.table, found.phase, found
+        self.upholes, self.doubts = found.upholes, (*picks.doubts, *found.doubts)
+
+    def near_surface(self, datum: FloatArray | None = None) -> NearSurface:
+        """Where the datum lies deep, a gradient in the refractor is followed down to it."""
+        found = self._found
+        ground = found.grounded.arrivals.stations.ground
+        under = found.under if datum is None else replace(found.under, datum_depth=ground - datum)
+        if np.allclose(under.floor, found.under.floor):
+            return super().near_surface()
+        columns = found.grounded.restored(pd.DataFrame(station_columns(found.inversion, under, self.phase)))
+        return layered_near_surface(self.table.assign(**columns))
 
     @cached_property
     def residuals(self) -> pd.DataFrame:  # type: ignore[override]
         """A large survey is fitted on some of its picks, so the rest are traced on first use."""
-        fit = self._inversion.fit
+        fit = self._found.inversion.fit
         arrivals, fitted = fit.observations.arrivals, fit.observations.picks
         every = replace(fit.observations, picks=np.flatnonzero(arrivals.time > 0))
         predicted, _, times = every.predict(fit.model, fit.runner, derivatives=False)
@@ -53,11 +72,13 @@ class LayersModel(DelayTimeModel):
         typical = (fit.errors[: len(fitted)] * np.sqrt(arrivals.trust[fitted]))[order]
         error = np.interp(arrivals.offset[picks], arrivals.offset[fitted][order], typical)
         weight = every.trust_in((arrivals.time[picks] - predicted) * np.sqrt(arrivals.trust[picks]) / error)
-        branch = branches_of(self._under, times.layer[:count], times.depth[:count])
-        return residual_table(self.picks, arrivals.rows[picks], predicted, branch, weight)
+        deep = self._found.under.is_in_bedrock(times.layer[:count], times.depth[:count])
+        branch = np.where(deep, self.refractors, np.minimum(times.layer[:count], self.refractors - 1))
+        table = residual_table(self.picks, arrivals.rows[picks], predicted, branch, weight)
+        return self._found.grounded.residuals(table)
 
     def _describe(self) -> list[str]:
-        fit = self._inversion.fit
+        fit = self._found.inversion.fit
         residual = fit.residual[: len(fit.observations.picks)]
         lines = [
             f"Layered inversion of phase {self.phase}: {self.picks.layout.describe()}",
@@ -74,9 +95,9 @@ class LayersModel(DelayTimeModel):
         return lines
 
     def _reason(self) -> str:
-        search = self._inversion.search
+        search = self._found.inversion.search
         best, words = search.best, []
-        if best.model.layers > self._inversion.untied.model.layers:
+        if best.model.layers > self._found.inversion.untied.model.layers:
             return "; the holes ask for a layer that first arrivals do not show"
         simpler = [fit for fit in search.fits if fit.model.layers == best.model.layers - 1]
         if simpler:
@@ -87,8 +108,8 @@ class LayersModel(DelayTimeModel):
         return "; " + ", and ".join(words) if words else ""
 
     def _layers(self) -> Iterator[str]:
-        under, fit = self._under, self._inversion.fit
-        bounds, seen = np.vstack([under.tops, under.floor]), ~self.table["interpolated"].to_numpy()
+        under, fit = self._found.under, self._found.inversion.fit
+        bounds, seen = under.bounds, ~self.table["interpolated"].to_numpy()
         seen = seen if seen.any() else ~seen
         for layer, (top, base) in enumerate(zip(bounds[:-1], bounds[1:], strict=True)):
             name = f"refractor {layer}" if layer else "weathering"

@@ -1,107 +1,161 @@
 """The layered inversion, from picks to its result."""
 
-from scipy.spatial import KDTree
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
 from obspy_refraction.arrivals.branches import check_branch_options, mean_branches
+from obspy_refraction.arrivals.grounded import Grounded
 from obspy_refraction.arrivals.picked import Arrivals
 from obspy_refraction.arrivals.shear import delay_time_shear
 from obspy_refraction.core import handover
 from obspy_refraction.core.errors import Doubt, require_positive, warn_of
+from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.methods.layers.doubts import doubts_about
-from obspy_refraction.methods.layers.holes import placed, shot_holes
+from obspy_refraction.methods.layers.holes import contour_at, placed, shot_holes
 from obspy_refraction.methods.layers.inversion import SEARCH_NODES, Inversion, invert
 from obspy_refraction.methods.layers.observations import Holes, Observations
-from obspy_refraction.methods.layers.result import LayersModel
+from obspy_refraction.methods.layers.result import LayersModel, Solved
 from obspy_refraction.methods.layers.site import Site
 from obspy_refraction.methods.layers.stations import bedrock_under, station_columns
 from obspy_refraction.methods.layers.under import Under
 
-STATED_SHARE = 0.3  # of the picks' stated error; the rest may be shared by neighbours
+STATED_SHARE = 0.3  # of the picks' stated error is their least; the rest may be shared
 
 
 @dataclass(frozen=True)
-class Solved:
-    """What the results of the statics and of the section are made from."""
+class Request:
+    phase: str | int | None
+    upholes: PathLike | pd.DataFrame | None
+    boreholes: PathLike | pd.DataFrame | None
+    bedrock_velocity: float | None
+    weathering_velocity: float | None
+    refractors: int | None
+    max_offset: float | None
+    workers: int | None
 
-    table: pd.DataFrame
-    phase: str
-    inversion: Inversion
-    under: Under
-    upholes: pd.DataFrame
-    boreholes: pd.DataFrame
-    doubts: list[Doubt]
+    def __post_init__(self) -> None:
+        require_positive(bedrock_velocity=self.bedrock_velocity, max_offset=self.max_offset)
+        require_positive(weathering_velocity=self.weathering_velocity)
+        check_branch_options(self.refractors, None)
 
 
 def invert_layers(
     picks: PicksLike,
     *,
     phase: str | int | None = None,
-    upholes: Any = None,
+    upholes: PathLike | pd.DataFrame | None = None,
     weathering_velocity: float | None = None,
     refractors: int | None = None,
     max_offset: float | None = None,
     workers: int | None = None,
 ) -> LayersModel:
-    """DOC"""
+    """The near surface as layers with sharp bases and gradients, on a line or in 3-D.
+
+    A layer's velocity is v(x, y) (1 + depth / d)^n, with depth under the ground: uniform for n = 0,
+    a power law as in loose soil for a small d, and nearly linear for a large one. Times come from
+    rays bent through the layers, plus a term at each station for what they leave. Several kinds
+    of ground are fitted, and the simplest that the picks ask for is kept. Errors cover the picks'
+    scatter, the other kinds that fit, and the top metres that no ray samples.
+
+    Parameters
+    ----------
+    picks
+        `Picks`, a table or a pick file. PPS picks among them add S time-depths and Vp/Vs.
+    phase
+        The first arrivals to use: "P" by default, or the only phase that there is.
+    upholes
+        A table or its path, with `x`, optionally `y`, `depth` (m) and `time_s` (vertical, one way).
+        They can show a slow layer, which first arrivals cannot. The shots' own are always used.
+    weathering_velocity
+        m/s. It makes the top layer uniform. By default that layer is fitted like the others.
+    refractors
+        1 to 3. By default, as many as the picks ask for.
+    max_offset
+        Picks beyond this offset (m) are left out.
+    workers
+        Threads to use; all cores by default. The result is the same.
+
+    Returns
+    -------
+    DelayTimeModel
+        With a row for each station, for `compute_statics`; and with `upholes`, their mis-ties.
+
+    Examples
+    --------
+    15 m of 600 m/s on a refractor of 2000 m/s:
+
+    >>> source, receiver = np.mgrid[0:201:25, 0:201:5].reshape(2, -1)
+    >>> time = np.minimum(abs(receiver - source) / 600, 0.0477 + abs(receiver - source) / 2000)
+    >>> table = pd.DataFrame({"source_x": source, "receiver_x": receiver, "time_s": time})
+    >>> round(invert_layers(table).table["depth"].median())
+    15
+    """
     picks = as_picks(picks)
-    found = solve(picks, phase, upholes, None, None, weathering_velocity, refractors, max_offset, workers)
+    request = Request(phase, upholes, None, None, weathering_velocity, refractors, max_offset, workers)
+    found = solve(picks, request)
     warn_of(found.doubts)
-    doubts = (*picks.doubts, *found.doubts)
-    return LayersModel(found.table, picks, found.phase, found.inversion, found.under, found.upholes, doubts)
+    return LayersModel(picks, found)
 
 
-def solve(
-    picks: Picks,
-    phase: str | int | None,
-    upholes: Any,
-    boreholes: Any,
-    bedrock_velocity: float | None,
-    weathering_velocity: float | None,
-    refractors: int | None,
-    max_offset: float | None,
-    workers: int | None,
-) -> Solved:
-    require_positive(weathering_velocity=weathering_velocity, max_offset=max_offset, bedrock_velocity=bedrock_velocity)
-    check_branch_options(refractors, None)
-    name, layout = picks.phase_name(phase), picks.layout
-    arrivals = Arrivals.of(picks, picks.rows_of(name) & (np.abs(layout.offset) <= (max_offset or np.inf)))
+# The fits run side by side, and their sums must not depend on the machine's threads.
+@threadpool_limits.wrap(1, "blas")
+def solve(picks: Picks, request: Request) -> Solved:
+    phase, layout = picks.phase_name(request.phase), picks.layout
+    wanted = picks.rows_of(phase) & (np.abs(layout.offset) <= (request.max_offset or np.inf))
+    grounded = Grounded.of(picks, wanted, "The layered inversion")
+    arrivals = grounded.arrivals
     arrivals.require_enough()
     site = Site.of(arrivals, SEARCH_NODES)
-    surveyed, times, doubts = _holes(upholes, handover.load_upholes, "upholes", picks, site)
-    drilled, depths, more = _holes(boreholes, handover.load_boreholes, "boreholes", picks, site)
-    usable = np.flatnonzero((arrivals.time > 0) & (arrivals.slant > 0))
-    own = shot_holes(arrivals, layout, site)
-    least_error = STATED_SHARE * np.nan_to_num(picks.table["error_s"].iloc[arrivals.rows].median())
-    observations = Observations(arrivals, usable, site.stations, own, Holes(), least_error)
-    mean_branches(arrivals, arrivals.clear_of_shot, refractors)  # refuses picks without refraction
-    # The fits run side by side, and their sums must not depend on the machine's threads.
-    with threadpool_limits(1, "blas"):
-        inversion = invert(observations, site, times, depths, refractors, weathering_velocity, Runner(workers))
-        under = bedrock_under(inversion.fit, site.stations, bedrock_velocity)
-        table = layout.stations.assign(**station_columns(inversion, under, "s" if name == "S" else "p"))
-    if name == "P" and "PPS" in picks.phases:
+    surveyed, times, doubts = _holes(request.upholes, handover.load_upholes, "upholes", picks, site)
+    drilled, depths, more = _holes(request.boreholes, handover.load_boreholes, "boreholes", picks, site)
+    observations = Observations(
+        arrivals,
+        np.flatnonzero((arrivals.time > 0) & (arrivals.slant > 0)),
+        site.stations,
+        shot_holes(arrivals, layout, site),
+        Holes(),
+        STATED_SHARE * float(np.nan_to_num(picks.table["error_s"].iloc[arrivals.rows].median())),
+    )
+    mean_branches(arrivals, arrivals.clear_of_shot, request.refractors)  # or says that there are none
+    options = request.refractors, request.weathering_velocity, Runner(request.workers)
+    inversion = invert(observations, site, times, depths, *options)
+
+    contour = request.bedrock_velocity or (contour_at(inversion.fit, depths) if depths else None)
+    under = bedrock_under(inversion.fit, site.stations, contour)
+    table = layout.stations.assign(**station_columns(inversion, under, phase))
+    if phase == "P" and "PPS" in picks.phases:
         table = table.assign(**_shear(picks, table, under))
-    ties = _ties(inversion, layout.stations, own, surveyed)
+    ties = _uphole_ties(inversion, layout.stations, surveyed)
     if len(ties):
         table["uphole_mistie_s"] = _at_nearest_station(ties, table)
-    doubts = [*doubts, *more, *doubts_about(inversion, table)]
-    return Solved(table, name, inversion, under, ties, drilled, doubts)
+    if depths:
+        shift = site.origin - inversion.search.site.origin
+        drilled["untied_depth"] = bedrock_under(inversion.untied, depths.points + shift, contour).depth
+        drilled["predicted_depth"] = bedrock_under(inversion.fit, depths.points, contour).depth
+    doubts += [*more, *grounded.doubts, *doubts_about(inversion, picks, table, ties, drilled)]
+    return Solved(grounded.restored(table), phase, grounded, inversion, under, ties, drilled, doubts)
 
 
-def _holes(source: Any, load: Any, name: str, picks: Picks, site: Site) -> tuple[pd.DataFrame, Holes, list[Doubt]]:
+def _holes(
+    source: PathLike | pd.DataFrame | None,
+    load: Callable[..., pd.DataFrame],
+    name: str,
+    picks: Picks,
+    site: Site,
+) -> tuple[pd.DataFrame, Holes, list[Doubt]]:
     if source is None:
         return pd.DataFrame(columns=["x", "y", "depth", "time_s"], dtype=float), Holes(), []
     table, points, doubts = placed(load(source), picks.layout, site, name)
     depth = table["depth"].to_numpy()
-    return table, Holes(points, depth, table["time_s"].to_numpy() if "time_s" in table else depth, depth < 0), doubts
+    value = table["time_s"].to_numpy() if "time_s" in table else depth
+    return table, Holes(points, depth, value, np.zeros(len(depth), dtype=bool)), doubts
 
 
 def _shear(picks: Picks, table: pd.DataFrame, under: Under) -> dict[str, np.ndarray]:
@@ -109,21 +163,23 @@ def _shear(picks: Picks, table: pd.DataFrame, under: Under) -> dict[str, np.ndar
     paths = Observations(converted, np.arange(len(converted.time)), under.points, Holes(), Holes())
     time, _, rays = paths.predict(fit.model, fit.runner, derivatives=False)
     time = time + fit.terms[converted.source] + fit.terms[converted.receiver]
-    head_wave = np.where(rays.layer > (under.boundary if under.boundary is not None else -1), time, np.nan)
+    head_wave = np.where(under.is_in_bedrock(rays.layer, rays.depth), time, np.nan)
     cover = under.mean_velocity(0 * under.depth, under.depth)
     return delay_time_shear(table, converted, head_wave, cover, fit.scatter)
 
 
-def _ties(inversion: Inversion, stations: pd.DataFrame, own: Holes, surveyed: pd.DataFrame) -> pd.DataFrame:
-    fit = inversion.fit
-    shots = stations[(stations["uphole_s"] > 0) & (fit.observations.arrivals.stations.shot_depth > 0)]
-    parts = [shots[["x", "y"]].assign(depth=own.depth, time_s=own.value), surveyed[["x", "y", "depth", "time_s"]]]
-    ties = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-    predicted = fit.predicted[len(fit.observations.picks) :][: len(ties)]
-    return ties.assign(predicted_s=predicted, mistie_s=ties["time_s"] - predicted)
+def _uphole_ties(inversion: Inversion, stations: pd.DataFrame, surveyed: pd.DataFrame) -> pd.DataFrame:
+    fit, holes = inversion.fit, inversion.fit.observations.upholes
+    timed = (stations["uphole_s"] > 0) & (fit.observations.arrivals.stations.shot_depth > 0)
+    x, y = np.vstack([stations.loc[timed, ["x", "y"]], surveyed[["x", "y"]]]).T
+    predicted = fit.predicted[len(fit.observations.picks) :][: len(holes)]
+    columns = {"x": x, "y": y, "depth": holes.depth, "time_s": holes.value, "is_shot": holes.is_shot}
+    return pd.DataFrame(columns).assign(predicted_s=predicted, mistie_s=holes.value - predicted)
 
 
 def _at_nearest_station(ties: pd.DataFrame, table: pd.DataFrame) -> pd.Series:
-    """Each hole's mean mis-tie (s), in the row of the station nearest to it; a shot's in its own."""
-    nearest = KDTree(table[["x", "y"]].to_numpy() + 1e-4 * (table[["kind"]] != "source").to_numpy()).query(ties[["x", "y"]])[1]
+    """Each hole's mean mis-tie (s), in the row of its shot, or else of the nearest receiver."""
+    apart = 1e9  # m; a third coordinate keeps shots and receivers from each other
+    stations = table[["x", "y"]].assign(kind=apart * (table["kind"] == "source"))
+    nearest = KDTree(stations).query(ties[["x", "y"]].assign(kind=apart * ties["is_shot"]))[1]
     return ties["mistie_s"].groupby(nearest).mean().reindex(table.index)

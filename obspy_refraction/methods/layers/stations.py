@@ -29,14 +29,8 @@ def bedrock_under(fit: Fit, points: FloatArray, contour: float | None = None) ->
     return Under(fit, points, max(sharp_boundaries(fit), default=None), contour)
 
 
-def branches_of(under: Under, layer: IntArray, depth: FloatArray) -> IntArray:
-    """The branch of rays that turn in these layers and reach these depths."""
-    if under.boundary is None:
-        return DIRECT + (depth >= np.median(under.depth))
-    return np.minimum(layer, under.boundary + 1)
-
-
-def station_columns(inversion: Inversion, under: Under, wave: str) -> dict[str, FloatArray]:
+def station_columns(inversion: Inversion, under: Under, phase: str) -> dict[str, FloatArray]:
+    wave = "s" if phase == "S" else "p"
     fit, zeros = inversion.fit, np.zeros(len(under.points))
     start, p = fit.observations.arrivals.stations.shot_depth, under.refractor_slowness
     cover = np.maximum(1 / under.mean_velocity(zeros, under.depth), 1.05 * p)
@@ -66,6 +60,7 @@ def station_columns(inversion: Inversion, under: Under, wave: str) -> dict[str, 
     columns["interpolated"] = columns["fold"] == 0
     for number in range(1, (under.boundary or 0) + 1):
         columns[f"depth_{number}"] = under.tops[number]
+        columns[f"depth_error_{number}"] = np.hypot(under.boundary_error(number - 1), MODEL_DEPTH_ERROR * under.tops[number])
         columns[f"refractor_velocity_{number}"] = under.mean_velocity(*under.tops[number : number + 2])
     return columns
 
@@ -103,8 +98,7 @@ def _fold(fit: Fit, under: Under) -> IntArray:
     """Each station's picks from bedrock. Those not fitted go by their shot's crossover."""
     arrivals, fitted = fit.observations.arrivals, fit.observations.picks
     count, stations = len(fitted), len(fit.terms)
-    last = 1 if under.boundary is None else under.boundary + 1
-    deep = branches_of(under, fit.times.layer[:count], fit.times.depth[:count]) == last
+    deep = under.is_in_bedrock(fit.times.layer[:count], fit.times.depth[:count])
     crossover = pd.Series(arrivals.offset[fitted[deep]]).groupby(arrivals.source[fitted[deep]]).min()
     counted = arrivals.offset >= crossover.reindex(range(stations)).to_numpy()[arrivals.source]
     counted &= arrivals.time > 0

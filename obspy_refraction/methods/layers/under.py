@@ -1,5 +1,6 @@
 """What a fitted model has under given points: bedrock, vertical times and their errors."""
 
+from obspy_refraction.core.arrays import BoolArray, IntArray
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from obspy_refraction.methods.layers.observations import boundary_depths, vertic
 
 FLOOR_PERCENTILE = 75  # of the depths of the rays in the last layer
 WEATHERED = 0.75  # of the velocity there: the contour that stands for a boundary where none is
+FLOOR_DEPTHS = 2.0  # times the bedrock's depth; a gradient further down is no weathering
 LEVELS = 12  # in each layer, for the time-depth
 
 
@@ -39,6 +41,7 @@ class Under:
     points: FloatArray
     boundary: int | None = None
     contour: float | None = None  # m/s; by default from the velocity at the rays' floor
+    datum_depth: FloatArray | float = 0.0  # m
 
     @cached_property
     def tops(self) -> FloatArray:
@@ -68,16 +71,29 @@ class Under:
 
     @cached_property
     def floor(self) -> FloatArray:
-        return np.maximum(self.tops[-1], floor_of(self.fit))
+        """The depth (m) to which the model is used: as far as rays reach, and statics need it."""
+        reached = np.maximum(self.tops[-1], floor_of(self.fit))
+        if self.boundary is None:
+            return reached
+        return np.minimum(reached, np.maximum(FLOOR_DEPTHS * self.depth, self.datum_depth))
 
     @cached_property
     def refractor_slowness(self) -> FloatArray:
-        return self.slowness_in(len(self.tops) - 1, self.floor)
+        return self.slowness(self.floor + 1e-6)
 
     @cached_property
     def contour_velocity(self) -> float:
         everywhere = Under(self.fit, self.fit.model.site.stations)
         return self.contour or WEATHERED / float(np.median(everywhere.refractor_slowness))
+
+    @property
+    def bounds(self) -> FloatArray:
+        """The top of each layer, then the depth to which rays have measured the last."""
+        return np.vstack([self.tops, np.maximum(self.tops[-1], floor_of(self.fit))])
+
+    def is_in_bedrock(self, layer: IntArray, depth: FloatArray) -> BoolArray:
+        """Which rays run in it, of those that turn in these layers and reach these depths."""
+        return depth >= np.median(self.depth) if self.boundary is None else layer > self.boundary
 
     @cached_property
     def depth(self) -> FloatArray:
@@ -94,11 +110,14 @@ class Under:
     @property
     def depth_error(self) -> FloatArray:
         if self.boundary is not None:
-            return self._spread(boundary_depths(self.fit.model, self.boundary, self.points)[1])
+            return self.boundary_error(self.boundary)
         half = 0.1 * self.floor
         upper, lower = np.maximum(self.depth - half, 0.0), self.depth + half
         steepness = np.abs(self.slowness(upper) - self.slowness(lower)) + 1e-9
         return np.minimum(self._spread(self._vertical(upper, lower)[1]) / steepness, self.floor)
+
+    def boundary_error(self, boundary: int) -> FloatArray:
+        return self._spread(boundary_depths(self.fit.model, boundary, self.points)[1])
 
     def time(self, upper: FloatArray, lower: FloatArray) -> FloatArray:
         return self.fit.model.stack.trace(vertical_rays(self.points, upper, lower)).time
@@ -122,7 +141,7 @@ class Under:
     @cached_property
     def time_depth(self) -> FloatArray:
         """The delay (s) of the deepest ray."""
-        bounds, share = np.vstack([self.tops, self.floor]), np.linspace(0, 1, LEVELS + 1)[:, None] ** 2
+        bounds, share = np.minimum(self.bounds, self.floor), np.linspace(0, 1, LEVELS + 1)[:, None] ** 2
         total = np.zeros(len(self.points))
         for layer, (top, base) in enumerate(zip(bounds[:-1], bounds[1:], strict=True)):
             slowness = self.slowness_in(layer, top + (base - top) * (share[1:] + share[:-1]) / 2)

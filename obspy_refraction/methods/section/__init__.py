@@ -1,0 +1,1 @@
+"""Depth to bedrock, and the velocity section of the layered inversion."""
