@@ -23,7 +23,10 @@ from .methods.delay_time import DelayTimeModel as DelayTimeModel
 from .methods.delay_time import solve_delay_times as solve_delay_times
 from .methods.delta_t_v.solving import delta_t_v as delta_t_v
 from .methods.intercept_section.solving import intercept_section as intercept_section
+from .methods.layers.solving import invert_layers as invert_layers
 from .methods.reciprocal import reciprocal_method as reciprocal_method
+from .methods.section.result import Section as Section
+from .methods.section.solving import invert_section as invert_section
 from .methods.shingling.detecting import detect_shingling as detect_shingling
 from .methods.slope_intercept import slope_intercept as slope_intercept
 from .methods.tomography.solving import invert_tomography as invert_tomography
@@ -41,6 +44,3 @@ from .statics.computing import compute_statics as compute_statics
 from .statics.result import Statics as Statics
 from .statics.sps import write_sps_statics as write_sps_statics
 from .statics.workflow import refraction_statics as refraction_statics
-from .methods.layers.solving import invert_layers as invert_layers
-from .methods.section.solving import invert_section as invert_section
-from .methods.section.result import Section as Section

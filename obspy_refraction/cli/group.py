@@ -1,6 +1,5 @@
 """The group of all commands, and how it shows errors and warnings."""
 
-from obspy_refraction.cli.section import command as section
 import warnings
 from typing import Any
 
@@ -14,6 +13,7 @@ from obspy_refraction.cli.info import command as info
 from obspy_refraction.cli.intercept_section import command as intercept_section
 from obspy_refraction.cli.pick import command as pick
 from obspy_refraction.cli.reciprocal import command as reciprocal
+from obspy_refraction.cli.section import command as section
 from obspy_refraction.cli.slope_intercept import command as slope_intercept
 from obspy_refraction.cli.statics import command as statics
 from obspy_refraction.cli.synthesize import command as synthesize

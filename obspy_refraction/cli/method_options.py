@@ -1,12 +1,11 @@
 """The options that the commands of the methods share."""
 
-from obspy_refraction.cli.common import INPUT
 from collections.abc import Iterable
 from pathlib import Path
 
 import click
 
-from obspy_refraction.cli.common import Numbers, check_outputs, options, output_options
+from obspy_refraction.cli.common import INPUT, Numbers, check_outputs, options, output_options
 
 phase_option = click.option(
     "--phase", help="The first arrivals to use.  [default: P, or the only phase]"

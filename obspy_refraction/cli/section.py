@@ -5,13 +5,28 @@ from typing import Any
 
 import click
 
-from obspy_refraction.cli.common import INPUT, OUTPUT, crs_option, present, report_option, workers_option
-from obspy_refraction.cli.method_options import check_grid_outputs, grid_output_options, phase_option
-from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs
-from obspy_refraction.cli.survey_options import survey_inputs, survey_options
-from obspy_refraction.cli.pick_options import picks_alone, survey_and_picks
+from obspy_refraction.cli.common import (
+    INPUT,
+    OUTPUT,
+    crs_option,
+    present,
+    report_option,
+    workers_option,
+)
+from obspy_refraction.cli.method_options import (
+    check_grid_outputs,
+    grid_output_options,
+    phase_option,
+    upholes_option,
+)
+from obspy_refraction.cli.pick_options import (
+    pick_file_options,
+    pick_inputs,
+    picks_alone,
+    survey_and_picks,
+)
 from obspy_refraction.cli.picking_options import picking_options
-from obspy_refraction.cli.method_options import upholes_option
+from obspy_refraction.cli.survey_options import survey_inputs, survey_options
 
 
 @click.command()
@@ -61,7 +76,10 @@ def command(
     from obspy_refraction.methods.section.solving import invert_section
     from obspy_refraction.statics.workflow import picks_of
 
-    named: list[str | Path] = [*inputs, *filter(None, [picks, options["boreholes"], options["upholes"]])]
+    named: list[str | Path] = [
+        *inputs,
+        *filter(None, [picks, options["boreholes"], options["upholes"]]),
+    ]
     read = [*survey_inputs(named, options), *pick_inputs(named, options)]
     check_grid_outputs(output, [table, save_picks, plot, report], read, overwrite)
     if table:
@@ -71,7 +89,9 @@ def command(
     source = picks_alone(alone, options) if survey is None else survey
     source.layout.require_line("A section")
     picking = {name: options.pop(name) for name in ("feature", "correct_triggers", "stack_blows")}
-    arrivals = picks_of(source, None, given, options["phase"], workers=options["workers"], **picking)
+    arrivals = picks_of(
+        source, None, given, options["phase"], workers=options["workers"], **picking
+    )
     if save_picks:
         arrivals.write(save_picks)
     section = invert_section(arrivals, **options)

@@ -1,6 +1,5 @@
 """The `statics` command."""
 
-from obspy_refraction.cli.method_options import upholes_option
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from obspy_refraction.cli.common import (
     resumable,
     workers_option,
 )
+from obspy_refraction.cli.method_options import upholes_option
 from obspy_refraction.cli.pick_options import (
     pick_file_options,
     pick_inputs,

@@ -1,7 +1,5 @@
 """From field records, or from picks, to statics in one call."""
 
-from obspy_refraction.core.handover import load_upholes
-from obspy_refraction.methods.layers.solving import invert_layers
 from collections.abc import Callable, Sequence
 from copy import copy
 from typing import Any, Literal
@@ -16,6 +14,7 @@ from obspy_refraction.core.errors import (
     without_warnings,
 )
 from obspy_refraction.core.files import PathLike
+from obspy_refraction.core.handover import load_upholes
 from obspy_refraction.core.near_surface import NearSurfaceModel
 from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.survey import Survey
@@ -24,6 +23,7 @@ from obspy_refraction.io.picks.placing import with_geometry
 from obspy_refraction.io.records.checks import require_positions
 from obspy_refraction.io.records.surveys import read_survey
 from obspy_refraction.methods.delay_time import solve_delay_times
+from obspy_refraction.methods.layers.solving import invert_layers
 from obspy_refraction.methods.reciprocal import reciprocal_method
 from obspy_refraction.methods.tomography.solving import invert_tomography
 from obspy_refraction.picking.first_breaks import pick_converted_waves, pick_first_breaks
@@ -123,7 +123,12 @@ def refraction_statics(
         crossovers=crossovers,
         max_offset=max_offset,
     )
-    picking = {"feature": feature, "stack_blows": stack_blows, "client": client, "checkpoint": checkpoint}
+    picking = {
+        "feature": feature,
+        "stack_blows": stack_blows,
+        "client": client,
+        "checkpoint": checkpoint,
+    }
     picks = picks_of(source, geometry, picks, phase, correct_triggers, workers, **picking)
     if method == "tomography":
         options["start"] = _layered_start(picks, phase, workers)

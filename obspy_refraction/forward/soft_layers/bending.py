@@ -4,10 +4,33 @@ from typing import Any
 
 import numpy as np
 
-from obspy_refraction.core.arrays import FloatArray, IntArray
+from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.forward.soft_layers.segments import (
-    COLUMNS, COUPLING, DEPTH, EXPONENT, FIXED, HIGH, LAYER, LIFT, LOW, PULL, PULL_UP, SCALE, SHARE, SLOPE, STIFFNESS, THROUGH, UPRIGHT, U, Z,
-    cell, derivatives, lean, place, travel_time, value,
+    COLUMNS,
+    COUPLING,
+    DEPTH,
+    EXPONENT,
+    FIXED,
+    HIGH,
+    LAYER,
+    LIFT,
+    LOW,
+    PULL,
+    PULL_UP,
+    SCALE,
+    SHARE,
+    SLOPE,
+    STIFFNESS,
+    THROUGH,
+    UPRIGHT,
+    U,
+    Z,
+    cell,
+    derivatives,
+    lean,
+    place,
+    travel_time,
+    value,
 )
 
 MOST_LEVELS = 3  # segments with which a leg crosses a layer
@@ -107,7 +130,7 @@ def _copy(source: FloatArray, row: int, target: FloatArray, node: int) -> None:
 
 @lean
 def _lay(ground: Any, plane: Any, down: Any, up: Any, turning: int, path: FloatArray) -> Any:
-    """A first path. Returns the last node of the way down, the first of the way up, and its size."""
+    """A first path. Returns the last node of the way down, the first of the way up, its size."""
     first, second, _ = _legs(ground, plane, down, up, turning)
     offset = up[0, U]
     reach = down[first - 1, U] + (up[second - 1, U] if second > 1 else 0.0)
@@ -233,7 +256,7 @@ def _upright(ground: Any, plane: Any, upper: float, lower: float, path: FloatArr
 
 
 @lean
-def trace(ground: Any, rays: FloatArray, work: Any, found: Any, out: Any, ends: IntArray) -> None:
+def trace(ground: Any, rays: FloatArray, work: Any, found: Any, out: Any, ends: Any) -> None:
     """Fill `found` with each ray's time, turning layer and greatest depth; and any nodes.
 
     A row of `rays` is x, y and depth of one end, the same of the other, and their horizontal

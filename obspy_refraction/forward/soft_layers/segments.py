@@ -1,6 +1,6 @@
 """The time along a path of straight segments, and its derivatives.
 
-A path lies in the vertical plane through its two ends, and is a table with a row a node. The slowness
+A path lies in the vertical plane through its ends, and is a table with a row a node. The slowness
 of a layer is a lateral factor times ((depth + lift) / scale) ** -exponent. `ground` is the tuple
 (tops, 1 / their spacing, factors, 1 / their spacing, laws), and `plane` is (x, y, dx, dy): where
 the path starts, and how x and y change with each metre along it.
@@ -94,7 +94,6 @@ def _mean_law(n: float, w1: float, w2: float, g1: float, g2: float) -> tuple[flo
 
 @lean
 def _power(w: float, n: float) -> float:
-    """w ** -n. Most layers have little gradient, and their segments lie near w = 1."""
     return np.exp(-n * np.log(w))
 
 

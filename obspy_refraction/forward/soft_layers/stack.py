@@ -57,16 +57,22 @@ class LayerStack:
         return Times(time, layer.astype(np.int64), depth, derivatives)
 
     def paths(self, rays: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The distance from each ray's start and the elevation (m) of its nodes; the last repeats."""
+        """Each node's distance from its ray's start, and its elevation (m). The last repeats."""
         found = self._block(rays, None, with_paths=True)[0]
         return found[:, 3::2], found[:, 4::2]
 
-    def _block(self, rays: FloatArray, chain: csr_array | None, with_paths: bool = False) -> tuple[FloatArray, csr_array]:
+    def _block(
+        self, rays: FloatArray, chain: csr_array | None, with_paths: bool = False
+    ) -> tuple[FloatArray, csr_array]:
         ground = self.tops, 1 / self.top_spacing, self.factors, 1 / self.factor_spacing, self.laws
         nodes = 2 * MOST_LEVELS * len(self.laws) + MOST_TURNING + 2
         crossed = 2 * rays[:, 6].clip(0).sum() / self.factor_spacing
         room = 0 if chain is None else int(len(rays) * (12 * nodes + self.laws.size) + 4 * crossed)
-        found, values, columns = np.empty((len(rays), 3 + 2 * nodes * with_paths)), np.empty(room), np.empty(room, np.int32)
+        found, values, columns = (
+            np.empty((len(rays), 3 + 2 * nodes * with_paths)),
+            np.empty(room),
+            np.empty(room, np.int32),
+        )
         ends = np.zeros(1 + len(rays) * (chain is not None), np.int32)
         work = np.zeros((6, nodes, COLUMNS))
         trace(ground, np.ascontiguousarray(rays), work, found, (values, columns), ends[1:])

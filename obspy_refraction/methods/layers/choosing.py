@@ -1,25 +1,26 @@
 """Trying kinds of ground, and keeping the simplest that the picks ask for."""
 
-from obspy_refraction.arrivals.branches import CURVE_GAIN
-from obspy_refraction.methods.layers.under import Under
-from obspy_refraction.arrivals.head_waves import LEAST_CONTRAST
-from dataclasses import replace
-from obspy_refraction.core.arrays import rms
-from obspy_refraction.methods.layers.holes import unseen_layers
-from obspy_refraction.methods.layers.observations import Holes
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from obspy_refraction.arrivals.branches import MOST_REFRACTORS, OffsetCurve, starts_direct
-from obspy_refraction.core.errors import RefractionError
+from obspy_refraction.arrivals.branches import (
+    CURVE_GAIN,
+    MOST_REFRACTORS,
+    OffsetCurve,
+    starts_direct,
+)
+from obspy_refraction.arrivals.head_waves import LEAST_CONTRAST
+from obspy_refraction.core.arrays import rms
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.methods.layers import starts
 from obspy_refraction.methods.layers.fitting import Fit
+from obspy_refraction.methods.layers.holes import unseen_layers
 from obspy_refraction.methods.layers.model import Model
-from obspy_refraction.methods.layers.observations import Observations
+from obspy_refraction.methods.layers.observations import Holes, Observations
 from obspy_refraction.methods.layers.site import Site
+from obspy_refraction.methods.layers.under import Under
 
 FIRST_LOOK, MOST_ITERATIONS = 4, 12
 HOPELESS = 0.3  # of surprise for each observation, behind the best after a first look
@@ -27,6 +28,7 @@ HOPELESS = 0.3  # of surprise for each observation, behind the best after a firs
 # surprise for each observation counts as one unit, and a further layer must gain it.
 SHARED_ERROR, LEAST_MARGIN = 0.04, 10.0
 FAINT_PENALTY = 2.0  # further margins, for a boundary at which velocity hardly changes
+GRADIENT_PENALTY = 0.2  # margins
 SHARPNESS = 3.0  # a kind that is one margin behind is e to this power less believed
 CRUST_WEIGHT = 0.35  # the least belief in each of the two readings of a crust
 CLEAR_MISTIE = 2.0  # in errors of the holes
@@ -54,7 +56,10 @@ class Search:
     def _score(self, fit: Fit) -> float:
         above, below = Under(fit, self.site.stations).at_boundaries
         faint = np.median(np.abs(np.log(above / below)), axis=1) < np.log(LEAST_CONTRAST)
-        return fit.surprise + self.margin * (fit.model.layers + FAINT_PENALTY * faint.sum())
+        gradients = np.count_nonzero(~fit.model.is_uniform[:-1])
+        return fit.surprise + self.margin * (
+            fit.model.layers + FAINT_PENALTY * faint.sum() + GRADIENT_PENALTY * gradients
+        )
 
     @property
     def weights(self) -> list[float]:
@@ -64,8 +69,10 @@ class Search:
         odds = odds / odds.sum() * (1 - CRUST_WEIGHT * len(self.rivals))
         return list(odds + [CRUST_WEIGHT * (fit in self.rivals) for fit in self.fits])
 
-    def add(self, models: Iterable[Model]) -> None:
-        new = list(self.runner.map(lambda m: Fit(self.observations, m).run(FIRST_LOOK), models))
+    def add(self, models: Iterable[Model], like: Fit | None = None) -> None:
+        new = list(
+            self.runner.map(lambda m: Fit(self.observations, m, like=like).run(FIRST_LOOK), models)
+        )
         self.fits += new
         limit = min(fit.surprise for fit in self.fits) + HOPELESS * len(self.observations)
         hopeful = [fit for fit in new if fit.surprise < limit]
@@ -81,11 +88,13 @@ class Search:
             branches = curve.branches(count, direct)
             if branches is None:
                 return []
-            return [starts.from_branches(self.observations, self.site, curve, branches, top_velocity)]
+            return [
+                starts.from_branches(self.observations, self.site, curve, branches, top_velocity)
+            ]
 
         if refractors:
             self.add(layered(refractors))
-            return
+            return self._prune()
         two, three = curve.branches(2, direct), curve.branches(3, direct)
         bends_again = two and three and three.misfit < CURVE_GAIN * two.misfit
         smooth = [] if top_velocity else [starts.gradient(self.site, curve)]
@@ -95,11 +104,23 @@ class Search:
         for count in range(2, MOST_REFRACTORS + 1):
             best = self.best
             if crusted := starts.without_crust(best.model):
-                self.fits.append(Fit(self.observations, crusted, like=None).run(MOST_ITERATIONS))
+                self.fits.append(Fit(self.observations, crusted).run(MOST_ITERATIONS))
                 self.rivals = best, self.fits[-1]
                 return
             if best.model.layers == count:
-                self.add([starts.with_hidden_layer(best.model), *(layered(count) if count > 2 and bends_again else [])])
+                self.add(
+                    [
+                        starts.with_hidden_layer(best.model),
+                        *(layered(count) if count > 2 and bends_again else []),
+                    ]
+                )
+
+        self._prune()
+
+    def _prune(self) -> None:
+        """First arrivals hardly feel a slight gradient, so a fit keeps one that is not there."""
+        if plain := starts.without_gradients(self.best.model):
+            self.add([plain], like=self.best)
 
     def tied(self, upholes: Holes, boreholes: Holes) -> "Search":
         """A search that honours these holes too, with a further layer if they ask for one."""
@@ -120,7 +141,11 @@ class Search:
         if len(sigmas) and rms(sigmas) > CLEAR_MISTIE and not self.rivals:
             unseen = list(unseen_layers(model, deeper)) if observations.bedrock == 1 else []
             # A few holes that all miss one way could be met by dents in a boundary, but are not.
-            one_way = deeper is not None and abs(np.median(sigmas)) > 2 * CLEAR_MISTIE and abs(np.sign(sigmas).mean()) > 0.5
+            one_way = (
+                deeper is not None
+                and abs(np.median(sigmas)) > 2 * CLEAR_MISTIE
+                and abs(np.sign(sigmas).mean()) > 0.5
+            )
             models = unseen if one_way and unseen else [*models, *unseen]
         search.add(models)
         return search

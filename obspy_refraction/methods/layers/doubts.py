@@ -5,10 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from obspy_refraction.arrivals.doubts import (
-    anisotropy_doubts, coverage_doubts, hole_doubts, misfit_doubts, odd_shot_doubts, weathering_doubts,
+from obspy_refraction.arrivals.doubts import anisotropy_doubts, hole_doubts, weathering_doubts
+from obspy_refraction.arrivals.solution_doubts import (
+    GROSS_TIE,
+    OUTLIER_SIGMAS,
+    coverage_doubts,
+    misfit_doubts,
+    odd_shot_doubts,
 )
 from obspy_refraction.arrivals.weathering import Weathering
+from obspy_refraction.core.arrays import robust_sigma
 from obspy_refraction.core.errors import Doubt, Severity
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.methods.layers.inversion import Inversion
@@ -16,22 +22,28 @@ from obspy_refraction.methods.layers.kinds import slow_layers
 from obspy_refraction.methods.layers.observations import BOREHOLE_ERROR, UPHOLE_ERROR_S
 from obspy_refraction.methods.layers.under import Under
 
-GROSS_TERM, GROSS_SIGMAS = 0.5, 5.0  # of the typical time-depth; of the picks' scatter
 POOR_TIE = 3.0  # in errors of a hole
 
 
 def doubts_about(
-    inversion: Inversion, picks: Picks, table: pd.DataFrame, ties: pd.DataFrame, drilled: pd.DataFrame
+    inversion: Inversion,
+    picks: Picks,
+    table: pd.DataFrame,
+    ties: pd.DataFrame,
+    drilled: pd.DataFrame,
 ) -> Iterator[Doubt]:
     fit = inversion.fit
     arrivals, fitted = fit.observations.arrivals, fit.observations.picks
     stations, residual = arrivals.stations, fit.residual[: len(fitted)]
     delay = float(table.filter(regex="time_depth_s$").iloc[:, 0].median())
     sigma = max(fit.scatter, arrivals.least_sigma)
-    yield from misfit_doubts(residual, arrivals.manual[fitted], sigma, 2 * delay)
+    deep = fit.times.layer[: len(fitted)] > 0 if fit.model.layers > 1 else residual < np.inf
+    yield from misfit_doubts(residual[deep], arrivals.manual[fitted[deep]], sigma, 2 * delay)
     yield from coverage_doubts(stations, table["fold"].to_numpy())
     yield from hole_doubts(table["uphole_s"].to_numpy(), stations.shot_depth)
-    limit = max(GROSS_TERM * delay, GROSS_SIGMAS * sigma)
+    limit = max(
+        GROSS_TIE * delay, OUTLIER_SIGMAS * max(sigma, robust_sigma(fit.terms[stations.is_source]))
+    )
     yield from odd_shot_doubts(table, stations.is_source, np.abs(fit.terms), limit)
     cover = Weathering(1 / table["weathering_velocity"].to_numpy(), 0.0, "")
     yield from weathering_doubts(cover, float(table["refractor_velocity"].median()))
@@ -48,15 +60,17 @@ def _unseen(inversion: Inversion, table: pd.DataFrame) -> Iterator[Doubt]:
         how = "" if fit.observations.upholes else "or uphole time "
         yield Doubt(
             f"No direct arrival {how}gives the weathering velocity, so "
-            f"{table['weathering_velocity'].median():.0f} m/s is assumed, from what the nearest picks "
-            "allow. The errors include that; give --weathering-velocity or --upholes if it is known.",
+            f"{table['weathering_velocity'].median():.0f} m/s is assumed, from what the nearest "
+            "picks allow. The errors include that; give --weathering-velocity or --upholes if it "
+            "is known.",
             Severity.NOTE if fit.observations.upholes else Severity.CAUTION,
         )
     if inversion.search.rivals:
         yield Doubt(
-            "A layer is fast along a part of the survey only, and seems thicker just there: the sign "
-            "of a hard crust over slower ground, which first arrivals cannot see. The errors are "
-            "large because they cover both readings. Upholes (--upholes) would settle it."
+            "A layer is fast along a part of the survey only, and seems thicker just there: the "
+            "sign of a hard crust over slower ground, which first arrivals cannot see. The "
+            "errors are large because they cover both readings. Upholes (--upholes) would settle "
+            "it."
         )
     elif slow := slow_layers(fit):
         under = Under(fit, fit.model.site.stations)
@@ -82,15 +96,17 @@ def _ties(inversion: Inversion, ties: pd.DataFrame, drilled: pd.DataFrame) -> It
         deeper = float((drilled["depth"] - drilled["untied_depth"]).median())
         kind = "hidden layer, too thin to give a first arrival," if deeper > 0 else "slow layer"
         yield Doubt(
-            f"The boreholes met bedrock {abs(deeper):.2g} m {'deeper' if deeper > 0 else 'shallower'} "
-            f"than first arrivals put it, so a {kind} was put in. Away from the holes its thickness "
-            "is assumed to change little."
+            f"The boreholes met bedrock {abs(deeper):.2g} m "
+            f"{'deeper' if deeper > 0 else 'shallower'} than first arrivals put it, so a {kind} "
+            "was put in. Away from the holes its thickness is assumed to change little."
         )
     miss = (drilled["depth"] - drilled["predicted_depth"]).abs()
-    allowed = POOR_TIE * (BOREHOLE_ERROR * drilled["depth"] + 0.1 * inversion.fit.model.site.spacing)
+    allowed = POOR_TIE * (
+        BOREHOLE_ERROR * drilled["depth"] + 0.1 * inversion.fit.model.site.spacing
+    )
     if (miss > allowed).any():
         yield Doubt(
-            f"{(miss > allowed).sum()} of {len(miss)} boreholes miss the section's bedrock, by up to "
-            f"{miss.max():.2g} m (at x = {drilled['x'][miss.idxmax()]:.8g}). Check their depths and "
-            "positions; a boulder stops a drill too."
+            f"{(miss > allowed).sum()} of {len(miss)} boreholes miss the section's bedrock, by up "
+            f"to {miss.max():.2g} m (at x = {drilled['x'][miss.idxmax()]:.8g}). Check their "
+            "depths and positions; a boulder stops a drill too."
         )

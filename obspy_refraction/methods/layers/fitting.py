@@ -1,19 +1,20 @@
 """Fitting one kind of model by Gauss-Newton steps, and how well the picks then support it."""
 
-from obspy_refraction.core.arrays import IntArray
 from typing import NamedTuple
-from scipy.sparse import csr_array
-from obspy_refraction.forward.soft_layers.stack import Times
-from obspy_refraction.core.arrays import robust_sigma
+
 import numpy as np
 import pandas as pd
-from scipy.sparse import diags_array
+from scipy.sparse import csr_array, diags_array
 
-from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.runner import Runner
+from obspy_refraction.forward.soft_layers.stack import Times
 from obspy_refraction.methods.layers.model import Model
 from obspy_refraction.methods.layers.normal import (
-    DENSE_UNKNOWNS, Solution, dense_solution, sampled_solution,
+    DENSE_UNKNOWNS,
+    Solution,
+    dense_solution,
+    sampled_solution,
 )
 from obspy_refraction.methods.layers.observations import Observations
 from obspy_refraction.methods.layers.prior import Prior
@@ -96,7 +97,9 @@ class Fit:
             cost = self._cost(self.residual, self.unknowns, prior)
             self.surprise = cost + float(np.log(self.errors).sum()) + occam
             self.iterations += 1
-            self.settled = abs(before - self.surprise) < SETTLED * len(observations) and (self._caution < 1 if moved else failed)
+            self.settled = abs(before - self.surprise) < SETTLED * len(observations) and (
+                self._caution < 1 if moved else failed
+            )
             failed = not moved
         return self
 
@@ -113,14 +116,18 @@ class Fit:
     def unseen(self) -> IntArray:
         """The layers in which hardly a ray turns, and no uphole has a level."""
         model, holes = self.model, self.observations.upholes
-        turned = np.bincount(self.times.layer[: len(self.observations.picks)], minlength=model.layers)
+        turned = np.bincount(
+            self.times.layer[: len(self.observations.picks)], minlength=model.layers
+        )
         seen = turned >= LEAST_TURNING
         if holes:
-            seen[(model.depths @ model.site.fine.weights(holes.points).T < holes.depth).sum(axis=0)] = True
+            seen[
+                (model.depths @ model.site.fine.weights(holes.points).T < holes.depth).sum(axis=0)
+            ] = True
         return np.flatnonzero(~seen)
 
     def _damping(self) -> FloatArray:
-        """An unseen layer keeps its velocity: it would only slow down, to make its base smoother."""
+        """An unseen layer keeps its velocity: it would slow down, only to smooth its base."""
         caution, parts = np.full(len(self.prior.centre), self._caution), self.model.parts
         if self.iterations < self._gradients_held:
             caution[parts["curvature"]] = caution[parts["log_lift"]] = HELD
@@ -138,7 +145,10 @@ class Fit:
         if (gross := (np.abs(lopsided) > fold / 2) & (fold >= GROSS_FOLD)).any():
             median = pd.Series(self.residual[: len(source)]).groupby(source).median()
             shift = np.where(gross, median.reindex(range(len(fold))), 0.0)
-            self.terms, self.predicted = self.terms + shift, self.predicted + observations.terms @ shift
+            self.terms, self.predicted = (
+                self.terms + shift,
+                self.predicted + observations.terms @ shift,
+            )
             self.prior = self.prior.freeing(gross, self.terms)
 
     def _advance(self, step: FloatArray) -> bool:
@@ -146,11 +156,18 @@ class Fit:
         limit, cost = 1.5 * self.prior.stride, self._cost(self.residual, self.unknowns, self.prior)
         step = step.clip(-limit, limit)
         expected = self.predicted + self.derivatives @ step
-        promised = cost - self._cost(self.observations.values - expected, self.unknowns + step, self.prior)
+        promised = cost - self._cost(
+            self.observations.values - expected, self.unknowns + step, self.prior
+        )
         best = self._tried(step)
-        if cost - best.cost < KEPT_PROMISE * promised and np.isfinite(self.solution.log_determinant):
+        if cost - best.cost < KEPT_PROMISE * promised and np.isfinite(
+            self.solution.log_determinant
+        ):
             # Velocity and depth trade along a curved valley: step back down to its floor.
-            spread, pull = self.solution.spread, self.derivatives.T @ (self.weight * (expected - best.predicted))
+            spread, pull = (
+                self.solution.spread,
+                self.derivatives.T @ (self.weight * (expected - best.predicted)),
+            )
             bent = self._tried(step + (spread @ (pull @ spread)).clip(-limit, limit))
             best = min(best, bent, key=lambda trial: trial.cost)
         whole = best.cost < cost

@@ -1,7 +1,5 @@
 """Upholes and boreholes on the site, and the unseen layer that would tie a model to them."""
 
-from obspy_refraction.methods.layers.fitting import Fit
-from obspy_refraction.methods.layers.under import Under
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,9 +12,11 @@ from obspy_refraction.core.errors import Doubt, RefractionError
 from obspy_refraction.core.layout import Layout
 from obspy_refraction.core.spatial import nearest_distance
 from obspy_refraction.methods.layers import starts
+from obspy_refraction.methods.layers.fitting import Fit
 from obspy_refraction.methods.layers.model import Model
 from obspy_refraction.methods.layers.observations import Holes
 from obspy_refraction.methods.layers.site import Site
+from obspy_refraction.methods.layers.under import Under
 
 # A hole is off the survey beyond both this many receiver spacings and this share of the offsets.
 OFF_SPACINGS, OFF_REACH = 3.0, 0.15
@@ -41,7 +41,10 @@ def placed(
             raise RefractionError(f"The {name} need a column y, as the survey covers an area.")
         where[:, 1] = _y_on_line(where[:, 0], layout)
         # On a line in map coordinates, an x outside them all is a distance along it.
-        if stations["y"].any() and not pd.Series(where[:, 0]).between(*stations["x"].agg(["min", "max"])).any():
+        if (
+            stations["y"].any()
+            and not pd.Series(where[:, 0]).between(*stations["x"].agg(["min", "max"])).any()
+        ):
             where = layout.line.to_map(where[:, 0])
     away = nearest_distance(stations[["x", "y"]].to_numpy(), where)
     off = away > max(OFF_SPACINGS * site.spacing, OFF_REACH * site.reach)
@@ -85,15 +88,19 @@ def unseen_layers(model: Model, deeper: float | None) -> Iterator[Model]:
     layer, p = model.layers - 2, starts.refractor_slowness(model)
     if deeper is None:
         yield starts.with_hidden_layer(model)
-        for layer in range(min(model.layers - 2, 1), model.layers - 1):  # noqa: B020
+        for layer in range(min(model.layers - 2, 1), model.layers - 1):
             slowest, usual = 1 / np.percentile(starts.mean_slowness(model, layer), [85, 50])
-            yield starts.split(model, layer, starts.KEPT_ABOVE_SLOW, min(slowest, SLOW_SHARE * usual))
+            yield starts.split(
+                model, layer, starts.KEPT_ABOVE_SLOW, min(slowest, SLOW_SHARE * usual)
+            )
         return
     thickness = float(np.median(starts.thickness(model, layer)))
     slowness = float(np.median(starts.mean_slowness(model, layer)))
     old, whole = float(vertical_slowness(1 / slowness, p)), max(thickness + deeper, 0.1 * thickness)
     least = float(vertical_slowness(1 / (LEAST_CONTRAST * p), p))
-    share = SLOW_SHARE if deeper < 0 else max(HIDDEN_SHARE, deeper / whole / max(1 - least / old, 0.1))
+    share = (
+        SLOW_SHARE if deeper < 0 else max(HIDDEN_SHARE, deeper / whole / max(1 - least / old, 0.1))
+    )
     new = np.clip(old * (1 - deeper / (min(share, 0.9) * whole)), least, old / SLOWEST_SHARE)
     kept = (1 - min(share, 0.9)) * whole / thickness
     yield starts.split(model, layer, min(kept, 0.95), float(1 / np.hypot(new, p)))

@@ -1,6 +1,7 @@
 """From arrivals to one fitted ground: choose its kind on coarse grids, tie it, then refine it."""
 
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -89,8 +90,8 @@ def _restricted(observations: Observations, inside: BoolArray) -> Observations:
     arrivals, picks = observations.arrivals, observations.picks
     picks = picks[inside[arrivals.source[picks]] & inside[arrivals.receiver[picks]]]
 
-    def rows(of: object, kept: np.ndarray) -> dict[str, np.ndarray]:
-        values = {field.name: getattr(of, field.name) for field in fields(of)}  # type: ignore[arg-type]
+    def rows(of: Any, kept: np.ndarray) -> dict[str, Any]:
+        values = {field.name: getattr(of, field.name) for field in fields(of)}
         return {name: one[kept] for name, one in values.items() if isinstance(one, np.ndarray)}
 
     columns, number = rows(arrivals, picks), np.cumsum(inside) - 1

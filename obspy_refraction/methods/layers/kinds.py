@@ -12,14 +12,18 @@ CLEAR_GROWTH = 1.1  # of velocity, from a layer's top to its base
 def growth(under: Under, layer: int) -> tuple[float, float]:
     """A layer's typical velocity (m/s) near its top, and at its base."""
     top, base = under.bounds[layer : layer + 2]
-    first, last = (np.median(1 / under.slowness_in(layer, at)) for at in (top + (base - top) / 20, base))
+    first, last = (
+        np.median(1 / under.slowness_in(layer, at)) for at in (top + (base - top) / 20, base)
+    )
     return float(first), float(last)
 
 
 def slow_layers(fit: Fit) -> list[int]:
     """Those that lie under a clearly faster one, along a fifth of the stations or more."""
     above, below = Under(fit, fit.model.site.stations).at_boundaries
-    return [int(n) + 1 for n in np.flatnonzero(np.mean(below > LEAST_CONTRAST * above, axis=1) > 0.2)]
+    return [
+        int(n) + 1 for n in np.flatnonzero(np.mean(below > LEAST_CONTRAST * above, axis=1) > 0.2)
+    ]
 
 
 def kind_of(fit: Fit) -> str:
@@ -29,5 +33,7 @@ def kind_of(fit: Fit) -> str:
     ends = np.array([growth(under, layer) for layer in range(cover)])
     rising = np.count_nonzero(ends[:, 1] > CLEAR_GROWTH * ends[:, 0])
     if not rising:
-        return f"{cover} layers without gradients on a refractor".replace("1 layers without gradients", "1 layer without a gradient")
+        return f"{cover} layers without gradients on a refractor".replace(
+            "1 layers without gradients", "1 layer without a gradient"
+        )
     return f"{cover} layers on a refractor, {'' if cover == 1 else f'{rising} '}with a gradient"

@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.special import expit, logit
 
-from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.arrays import BoolArray, FloatArray
 from obspy_refraction.forward.soft_layers.segments import EXPONENT, LIFT
 from obspy_refraction.forward.soft_layers.stack import LayerStack
 from obspy_refraction.methods.layers.site import Site
 
 STEEPEST_EXPONENT = 0.95  # as good as linear; the mean of the law has another form at 1
+UNIFORM = 1e-6  # the exponent of a layer that is given no gradient
 PINCH = 0.02  # receiver spacings; a layer thins out smoothly below this, so that it can return
 FASTEST_PATCH, SLOWEST_PATCH = 2.3, 4.0  # times faster and slower than the layer's median
 FASTEST_ROCK = 8500.0  # m/s
@@ -69,20 +71,31 @@ class Model:
 
     def with_unknowns(self, unknowns: FloatArray) -> "Model":
         """Velocities are kept plausible: the picks put no limit on how fast a patch may be."""
-        parts = {n: unknowns[at].reshape(getattr(self, n).shape) for n, at in self.parts.items()}
+        parts: dict[str, Any] = {
+            n: unknowns[at].reshape(getattr(self, n).shape) for n, at in self.parts.items()
+        }
         usual = np.median(parts["log_slowness"], axis=1, keepdims=True)
-        bounded = parts["log_slowness"].clip(usual - np.log(FASTEST_PATCH), usual + np.log(SLOWEST_PATCH))
-        return replace(self, **parts | {"log_slowness": np.maximum(bounded, -np.log(FASTEST_ROCK))})
+        bounded = parts["log_slowness"].clip(
+            usual - np.log(FASTEST_PATCH), usual + np.log(SLOWEST_PATCH)
+        )
+        parts["log_slowness"] = np.maximum(bounded, -np.log(FASTEST_ROCK))
+        return replace(self, **parts)
 
     def on(self, site: Site) -> "Model":
         """The same layers on other grids."""
         factors = self.site.factors.weights(site.factors.points)
         depths = self.site.depths.weights(site.depths.points)
-        return replace(self, site=site, log_slowness=self.log_slowness @ factors.T, depth=self.depth @ depths.T)
+        return replace(
+            self, site=site, log_slowness=self.log_slowness @ factors.T, depth=self.depth @ depths.T
+        )
 
     @property
     def exponents(self) -> FloatArray:
         return STEEPEST_EXPONENT * expit(self.curvature)
+
+    @property
+    def is_uniform(self) -> BoolArray:
+        return self.exponents < 2 * UNIFORM
 
     @cached_property
     def _pinched(self) -> tuple[FloatArray, FloatArray]:

@@ -30,7 +30,9 @@ def dense_solution(
     _add_products(rows.data, rows.indices, rows.indptr, weight, normal)
     factor, failed = lapack.dpotrf(normal.T, overwrite_a=True)
     if failed:
-        raise RefractionError("No layered ground explains these picks. Check them, and the geometry.")
+        raise RefractionError(
+            "No layered ground explains these picks. Check them, and the geometry."
+        )
     log_determinant = 2 * float(np.log(factor.diagonal()).sum())
     step = lapack.dpotrs(factor, pull)[0]
     spread = np.ascontiguousarray(lapack.dtrtri(factor, overwrite_c=True)[0])

@@ -1,12 +1,11 @@
 """What is fitted: picks, times up holes and drilled depths, and what a model makes of them."""
 
-from scipy.sparse import diags_array, eye_array
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array, hstack, vstack
+from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 
 from obspy_refraction.arrivals.picked import Arrivals
 from obspy_refraction.core.arrays import MAD_TO_SIGMA, BoolArray, FloatArray, IntArray
@@ -45,14 +44,21 @@ class Holes:
         return Holes(points[kept], self.depth[kept], self.value[kept], self.is_shot[kept])
 
     def joined(self, other: "Holes") -> "Holes":
-        return Holes(*(np.concatenate(pair) for pair in zip(vars(self).values(), vars(other).values(), strict=True)))
+        return Holes(
+            *(
+                np.concatenate(pair)
+                for pair in zip(vars(self).values(), vars(other).values(), strict=True)
+            )
+        )
 
 
 def vertical_rays(points: FloatArray, upper: FloatArray, lower: FloatArray) -> FloatArray:
     return np.column_stack([points, upper, points, lower, np.full(len(points), VERTICAL)])
 
 
-def boundary_depths(model: Model, boundary: int, points: FloatArray) -> tuple[FloatArray, csr_array]:
+def boundary_depths(
+    model: Model, boundary: int, points: FloatArray
+) -> tuple[FloatArray, csr_array]:
     """A boundary's depth (m) under the points, and its derivatives by the model's unknowns."""
     weights, layers = model.site.fine.weights(points), model.layers
     tops = model.chain[boundary + 1 : model.site.fine.size * layers : layers]
@@ -95,7 +101,11 @@ class Observations:
         """
         arrivals, count, stations = self.arrivals, len(self.picks), len(self.stations)
         ends = np.column_stack([arrivals.source[self.picks], arrivals.receiver[self.picks]])
-        rows = [csr_array((np.ones(2 * count), ends.ravel(), 2 * np.arange(count + 1)), (count, stations))]
+        rows = [
+            csr_array(
+                (np.ones(2 * count), ends.ravel(), 2 * np.arange(count + 1)), (count, stations)
+            )
+        ]
         if holes := self.upholes:
             is_source = arrivals.stations.is_source
             shots = diags_array(holes.is_shot.astype(float)) @ self._beside(is_source)
@@ -111,7 +121,9 @@ class Observations:
     @cached_property
     def sure(self) -> BoolArray:
         """What is never taken for an outlier: picks by hand, and holes."""
-        return np.append(self.arrivals.manual[self.picks], np.ones(len(self) - len(self.picks), bool))
+        return np.append(
+            self.arrivals.manual[self.picks], np.ones(len(self) - len(self.picks), bool)
+        )
 
     @cached_property
     def classes(self) -> IntArray:
@@ -142,13 +154,18 @@ class Observations:
 
     def predict(
         self, model: Model, runner: Runner | None, derivatives: bool = True
-    ) -> tuple[FloatArray, csr_array | None, Times]:
-        """Without the stations' terms; but the derivatives are by the unknowns and then by those."""
+    ) -> tuple[FloatArray, csr_array, Times]:
+        """Without the stations' terms. The derivatives are by the unknowns, then by those."""
         times = model.stack.trace(self.rays, model.chain if derivatives else None, runner)
         values, rows = times.time, times.derivatives
         if self.boreholes:
-            depth, by_unknowns = boundary_depths(model, model.layers - 1 - self.bedrock, self.boreholes.points)
-            values, rows = np.append(values, depth), vstack([rows, by_unknowns]) if derivatives else None
+            depth, by_unknowns = boundary_depths(
+                model, model.layers - 1 - self.bedrock, self.boreholes.points
+            )
+            values, rows = (
+                np.append(values, depth),
+                vstack([rows, by_unknowns]) if derivatives else None,
+            )
         return values, hstack([rows, self.terms], format="csr") if derivatives else None, times
 
     def errors(self, residual: FloatArray, freedom: float, site: Site) -> FloatArray:
@@ -159,6 +176,11 @@ class Observations:
         classes = pd.Series(size).groupby(self.classes)
         own = (classes.size() / (classes.size() + LEAST_CLASS)).to_numpy()
         scatter = np.sqrt(own * classes.median().to_numpy() ** 2 + (1 - own) * np.median(size) ** 2)
-        picks = np.hypot(np.maximum(scatter, self.least_error), arrivals.least_sigma)[np.searchsorted(classes.size().index, self.classes)] / root
+        picks = (
+            np.hypot(np.maximum(scatter, self.least_error), arrivals.least_sigma)[
+                np.searchsorted(classes.size().index, self.classes)
+            ]
+            / root
+        )
         boreholes = BOREHOLE_ERROR * self.boreholes.depth + 0.01 * site.spacing
         return np.concatenate([picks, np.full(len(self.upholes), UPHOLE_ERROR_S), boreholes])

@@ -63,16 +63,18 @@ class Prior:
                     size = step = PINNED
                 centre[at], anchor[at] = values.mean(), size**-2 / grid.size
                 fields.append(Field(at, grid, step, step))
-        for name, (mean, spread) in {
-            "flatness": FLATNESS,
-            "curvature": CURVATURE,
-            "log_lift": (model.log_lift, LOG_LIFT_SPREAD),
-        }.items():
-            at = parts[name]
+        uniform = model.is_uniform
+        for name, mean, spread in (
+            ("flatness", *FLATNESS),
+            (
+                "curvature",
+                np.where(uniform, model.curvature, CURVATURE[0]),
+                np.where(uniform, PINNED, CURVATURE[1]),
+            ),
+            ("log_lift", model.log_lift, LOG_LIFT_SPREAD),
+        ):
+            at, spread = parts[name], np.asarray(spread)
             centre[at], anchor[at], stride[at] = mean, spread**-2, spread / 1.5
-        if model.top_is_given:
-            top = parts["curvature"].start
-            centre[top], anchor[top] = model.curvature[0], PINNED**-2
         anchor[known:], stride[known:] = term_guess**-2, np.inf
         return cls(centre, anchor, stride, tuple(fields), is_source, term_guess)
 

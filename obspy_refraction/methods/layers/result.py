@@ -1,26 +1,24 @@
 """The result of the layered inversion."""
 
-from dataclasses import dataclass
-from obspy_refraction.arrivals.grounded import Grounded
-from obspy_refraction.core.near_surface import NearSurface, layered_near_surface
-from obspy_refraction.core.arrays import FloatArray
-from obspy_refraction.methods.layers.stations import station_columns
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from obspy_refraction.arrivals.branches import UNUSED
+from obspy_refraction.arrivals.grounded import Grounded
 from obspy_refraction.arrivals.residuals import residual_table
-from obspy_refraction.core.arrays import rms, robust_sigma
+from obspy_refraction.core.arrays import FloatArray, rms, robust_sigma
 from obspy_refraction.core.errors import Doubt
+from obspy_refraction.core.near_surface import NearSurface, layered_near_surface
 from obspy_refraction.core.picks import Picks
 from obspy_refraction.core.result import span
 from obspy_refraction.methods.delay_time import DelayTimeModel
 from obspy_refraction.methods.layers.inversion import Inversion
 from obspy_refraction.methods.layers.kinds import growth, kind_of, slow_layers
+from obspy_refraction.methods.layers.stations import station_columns
 from obspy_refraction.methods.layers.under import Under
 
 
@@ -56,7 +54,9 @@ class LayersModel(DelayTimeModel):
         under = found.under if datum is None else replace(found.under, datum_depth=ground - datum)
         if np.allclose(under.floor, found.under.floor):
             return super().near_surface()
-        columns = found.grounded.restored(pd.DataFrame(station_columns(found.inversion, under, self.phase)))
+        columns = found.grounded.restored(
+            pd.DataFrame(station_columns(found.inversion, under, self.phase))
+        )
         return layered_near_surface(self.table.assign(**columns))
 
     @cached_property
@@ -67,13 +67,21 @@ class LayersModel(DelayTimeModel):
         every = replace(fit.observations, picks=np.flatnonzero(arrivals.time > 0))
         predicted, _, times = every.predict(fit.model, fit.runner, derivatives=False)
         picks, count = every.picks, len(every.picks)
-        predicted = predicted[:count] + fit.terms[arrivals.source[picks]] + fit.terms[arrivals.receiver[picks]]
+        predicted = (
+            predicted[:count]
+            + fit.terms[arrivals.source[picks]]
+            + fit.terms[arrivals.receiver[picks]]
+        )
         order = np.argsort(arrivals.offset[fitted])
         typical = (fit.errors[: len(fitted)] * np.sqrt(arrivals.trust[fitted]))[order]
         error = np.interp(arrivals.offset[picks], arrivals.offset[fitted][order], typical)
-        weight = every.trust_in((arrivals.time[picks] - predicted) * np.sqrt(arrivals.trust[picks]) / error)
+        weight = every.trust_in(
+            (arrivals.time[picks] - predicted) * np.sqrt(arrivals.trust[picks]) / error
+        )
         deep = self._found.under.is_in_bedrock(times.layer[:count], times.depth[:count])
-        branch = np.where(deep, self.refractors, np.minimum(times.layer[:count], self.refractors - 1))
+        branch = np.where(
+            deep, self.refractors, np.minimum(times.layer[:count], self.refractors - 1)
+        )
         table = residual_table(self.picks, arrivals.rows[picks], predicted, branch, weight)
         return self._found.grounded.residuals(table)
 
@@ -102,7 +110,10 @@ class LayersModel(DelayTimeModel):
         simpler = [fit for fit in search.fits if fit.model.layers == best.model.layers - 1]
         if simpler:
             other = min(fit.scatter for fit in simpler)
-            words.append(f"a layer less leaves {1e3 * other:.2g} ms of scatter against {1e3 * best.scatter:.2g}")
+            words.append(
+                f"a layer less leaves {1e3 * other:.2g} ms of scatter against "
+                f"{1e3 * best.scatter:.2g}"
+            )
         if any(fit.model.layers > best.model.layers for fit in search.fits):
             words.append("a layer more is no clear gain")
         return "; " + ", and ".join(words) if words else ""
@@ -111,12 +122,14 @@ class LayersModel(DelayTimeModel):
         under, fit = self._found.under, self._found.inversion.fit
         bounds, seen = under.bounds, ~self.table["interpolated"].to_numpy()
         seen = seen if seen.any() else ~seen
-        for layer, (top, base) in enumerate(zip(bounds[:-1], bounds[1:], strict=True)):
+        for layer, (top, base) in enumerate(pairwise(bounds)):
             name = f"refractor {layer}" if layer else "weathering"
             name = f"slow layer {layer}" if layer in slow_layers(fit) else name
             velocity = span(under.mean_velocity(top, base)[seen], ".0f")
             first, last = growth(under, layer)
-            rising = f", growing with depth from {first:.0f} to {last:.0f}" if last > 1.1 * first else ""
+            rising = (
+                f", growing with depth from {first:.0f} to {last:.0f}" if last > 1.1 * first else ""
+            )
             where = f", {span(top[seen], '.1f')} m deep" if layer else ""
             given = ", given" if layer == 0 and fit.model.top_is_given else ""
             yield f"{name}: {velocity} m/s{given}{rising}{where}"

@@ -1,12 +1,11 @@
 """The ground's surface, and the grids on which the layers under it are described."""
 
-from scipy.sparse import coo_array
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
-from scipy.sparse import csr_array, diags_array, eye_array, kron
+from scipy.sparse import coo_array, csr_array, diags_array, eye_array, kron
 from scipy.spatial import KDTree, QhullError
 
 from obspy_refraction.arrivals.picked import Arrivals

@@ -98,7 +98,9 @@ def invert_layers(
     15
     """
     picks = as_picks(picks)
-    request = Request(phase, upholes, None, None, weathering_velocity, refractors, max_offset, workers)
+    request = Request(
+        phase, upholes, None, None, weathering_velocity, refractors, max_offset, workers
+    )
     found = solve(picks, request)
     warn_of(found.doubts)
     return LayersModel(picks, found)
@@ -114,7 +116,9 @@ def solve(picks: Picks, request: Request) -> Solved:
     arrivals.require_enough()
     site = Site.of(arrivals, SEARCH_NODES)
     surveyed, times, doubts = _holes(request.upholes, handover.load_upholes, "upholes", picks, site)
-    drilled, depths, more = _holes(request.boreholes, handover.load_boreholes, "boreholes", picks, site)
+    drilled, depths, more = _holes(
+        request.boreholes, handover.load_boreholes, "boreholes", picks, site
+    )
     observations = Observations(
         arrivals,
         np.flatnonzero((arrivals.time > 0) & (arrivals.slant > 0)),
@@ -123,7 +127,9 @@ def solve(picks: Picks, request: Request) -> Solved:
         Holes(),
         STATED_SHARE * float(np.nan_to_num(picks.table["error_s"].iloc[arrivals.rows].median())),
     )
-    mean_branches(arrivals, arrivals.clear_of_shot, request.refractors)  # or says that there are none
+    mean_branches(
+        arrivals, arrivals.clear_of_shot, request.refractors
+    )  # or says that there are none
     options = request.refractors, request.weathering_velocity, Runner(request.workers)
     inversion = invert(observations, site, times, depths, *options)
 
@@ -137,10 +143,14 @@ def solve(picks: Picks, request: Request) -> Solved:
         table["uphole_mistie_s"] = _at_nearest_station(ties, table)
     if depths:
         shift = site.origin - inversion.search.site.origin
-        drilled["untied_depth"] = bedrock_under(inversion.untied, depths.points + shift, contour).depth
+        drilled["untied_depth"] = bedrock_under(
+            inversion.untied, depths.points + shift, contour
+        ).depth
         drilled["predicted_depth"] = bedrock_under(inversion.fit, depths.points, contour).depth
     doubts += [*more, *grounded.doubts, *doubts_about(inversion, picks, table, ties, drilled)]
-    return Solved(grounded.restored(table), phase, grounded, inversion, under, ties, drilled, doubts)
+    return Solved(
+        grounded.restored(table), phase, grounded, inversion, under, ties, drilled, doubts
+    )
 
 
 def _holes(
@@ -168,12 +178,20 @@ def _shear(picks: Picks, table: pd.DataFrame, under: Under) -> dict[str, np.ndar
     return delay_time_shear(table, converted, head_wave, cover, fit.scatter)
 
 
-def _uphole_ties(inversion: Inversion, stations: pd.DataFrame, surveyed: pd.DataFrame) -> pd.DataFrame:
+def _uphole_ties(
+    inversion: Inversion, stations: pd.DataFrame, surveyed: pd.DataFrame
+) -> pd.DataFrame:
     fit, holes = inversion.fit, inversion.fit.observations.upholes
     timed = (stations["uphole_s"] > 0) & (fit.observations.arrivals.stations.shot_depth > 0)
     x, y = np.vstack([stations.loc[timed, ["x", "y"]], surveyed[["x", "y"]]]).T
     predicted = fit.predicted[len(fit.observations.picks) :][: len(holes)]
-    columns = {"x": x, "y": y, "depth": holes.depth, "time_s": holes.value, "is_shot": holes.is_shot}
+    columns = {
+        "x": x,
+        "y": y,
+        "depth": holes.depth,
+        "time_s": holes.value,
+        "is_shot": holes.is_shot,
+    }
     return pd.DataFrame(columns).assign(predicted_s=predicted, mistie_s=holes.value - predicted)
 
 

@@ -1,6 +1,5 @@
 """Models to start from: those of the mean time curve, and a fitted one with a layer more."""
 
-from obspy_refraction.arrivals.head_waves import LEAST_CONTRAST
 from dataclasses import replace
 
 import numpy as np
@@ -8,16 +7,16 @@ from scipy.special import logit
 
 from obspy_refraction.arrivals.branches import Branches, OffsetCurve
 from obspy_refraction.arrivals.direct_wave import assumed_weathering
-from obspy_refraction.arrivals.head_waves import vertical_slowness
+from obspy_refraction.arrivals.head_waves import LEAST_CONTRAST, vertical_slowness
 from obspy_refraction.arrivals.layers import Layers
 from obspy_refraction.core.arrays import FloatArray
-from obspy_refraction.methods.layers.model import STEEPEST_EXPONENT, Model
+from obspy_refraction.methods.layers.model import STEEPEST_EXPONENT, UNIFORM, Model
 from obspy_refraction.methods.layers.observations import Observations
 from obspy_refraction.methods.layers.site import Site
 
 TOP_EXPONENT, EXPONENT = 0.15, 0.05  # small, but enough for rays to dive and feel them
 GRADIENT_EXPONENT = 0.5
-UNIFORM = 1e-6
+SLIGHT_GROWTH = 1.3  # of velocity within a layer
 KEPT_ABOVE_HIDDEN, KEPT_ABOVE_SLOW = 0.7, 0.15
 # A crust is this many times faster than the rest of its layer, and over this many nodes the
 # thickness makes up for at least this share of a change in its delay.
@@ -28,10 +27,18 @@ THINNEST = 0.05  # of the receiver spacing
 
 
 def from_branches(
-    observations: Observations, site: Site, curve: OffsetCurve, branches: Branches, top_velocity: float | None
+    observations: Observations,
+    site: Site,
+    curve: OffsetCurve,
+    branches: Branches,
+    top_velocity: float | None,
 ) -> Model:
     """Flat layers with the slopes and intercepts of the mean curve."""
-    arrivals, holes, slowness = observations.arrivals, observations.upholes, branches.slownesses.copy()
+    arrivals, holes, slowness = (
+        observations.arrivals,
+        observations.upholes,
+        branches.slownesses.copy(),
+    )
     if top_velocity is not None:
         slowness[0] = 1 / top_velocity
     elif not slowness[0] > 0 and holes:
@@ -41,7 +48,9 @@ def from_branches(
         slowness[0] = assumed_weathering(arrivals, slowness[1]).slowness[0]
     # A buried shot has saved part of its delay, or all of it.
     depth = np.median(arrivals.stations.shot_depth[arrivals.source])
-    saved = np.minimum(depth * vertical_slowness(1 / slowness[0], slowness[1:]), branches.intercepts[1])
+    saved = np.minimum(
+        depth * vertical_slowness(1 / slowness[0], slowness[1:]), branches.intercepts[1]
+    )
     layers = Layers.from_delays(slowness[:, None], (branches.intercepts[1:] + saved)[:, None] / 2)
     depths = np.cumsum(np.maximum(layers.thickness[:, 0], THINNEST * site.spacing))
     top = UNIFORM if top_velocity else _top_exponent(curve, branches.crossovers[0])
@@ -109,7 +118,12 @@ def without_crust(model: Model) -> Model | None:
         per_metre = vertical_slowness(1 / slowness, p).clip(0.1 * p)
         logs = np.log([per_metre, thick + thick.mean() / 10]).reshape(2, *model.site.depths.shape)
         slower, thicker = (logs[:, CRUST_LAG:] - logs[:, :-CRUST_LAG]).reshape(2, -1)
-        if fastest > CRUST_RATIO * slowest and -slower @ thicker > CRUST_SLOPE * (slower @ slower):
+        thick_enough = np.median(thick) > model.site.spacing / 2
+        if (
+            thick_enough
+            and fastest > CRUST_RATIO * slowest
+            and -slower @ thicker > CRUST_SLOPE * (slower @ slower)
+        ):
             return split(model, layer, KEPT_ABOVE_SLOW, slowest)
     return None
 
@@ -121,7 +135,9 @@ def split(model: Model, layer: int, kept: float, velocity: float) -> Model:
     """
     site, p = model.site, refractor_slowness(model)
     top, base = _bounds(model, layer)
-    old, new = (vertical_slowness(v, p).clip(0.1 * p) for v in (1 / mean_slowness(model, layer), velocity))
+    old, new = (
+        vertical_slowness(v, p).clip(0.1 * p) for v in (1 / mean_slowness(model, layer), velocity)
+    )
     middle = top + kept * (base - top)
     lowered = (base - middle) * (old / new - 1)
     relief = site.fine.weights(site.depths.points) @ site.relief
@@ -162,11 +178,15 @@ def merged(model: Model) -> Model | None:
         return ((depth + lift) / (typical + lift)) ** -exponent
 
     factor = np.sqrt(np.prod(means[layer : layer + 2] / law(depths), axis=0))
-    delay = (np.diff([top, middle, base], axis=0) * vertical_slowness(1 / means[layer : layer + 2], p)).sum(axis=0)
+    delay = (
+        np.diff([top, middle, base], axis=0) * vertical_slowness(1 / means[layer : layer + 2], p)
+    ).sum(axis=0)
     lower = base
     for _ in range(4):
         levels = top + LEVELS * (lower - top)
-        lower = top + delay / vertical_slowness(1 / (factor * law(levels)), p).clip(0.2 * p).mean(axis=0)
+        lower = top + delay / vertical_slowness(1 / (factor * law(levels)), p).clip(0.2 * p).mean(
+            axis=0
+        )
     depth = model.depth.copy()
     depth[layer + 1 :] += lower - base
     single = {
@@ -178,4 +198,30 @@ def merged(model: Model) -> Model | None:
     parts = {name: np.delete(getattr(model, name), layer, axis=0) for name in single}
     for name, value in single.items():
         parts[name][layer] = value
-    return replace(model, depth=np.delete(depth, layer, axis=0), flatness=np.delete(model.flatness, layer), **parts)
+    return replace(
+        model,
+        depth=np.delete(depth, layer, axis=0),
+        flatness=np.delete(model.flatness, layer),
+        **parts,
+    )
+
+
+def without_gradients(model: Model) -> Model | None:
+    """With its slight gradients above the refractor taken out; or all, if none is slight."""
+    layers = np.flatnonzero(~model.is_uniform[:-1])
+    if not layers.size:
+        return None
+    bounds = np.array([_bounds(model, layer).mean(axis=1) for layer in layers])
+    upper = model.stack.law(layers, bounds @ [0.95, 0.05])
+    slight = upper < SLIGHT_GROWTH * model.stack.law(layers, bounds[:, 1])
+    p, depth = refractor_slowness(model), model.depth.copy()
+    log_slowness, curvature = model.log_slowness.copy(), model.curvature.copy()
+    for layer, near_top, bound in zip(layers, upper, bounds, strict=True):
+        if slight[layer == layers].all() or not slight.any():
+            faster = model.stack.law(layer, bound[0] + LEVELS * np.ptp(bound)).mean() / near_top
+            old = mean_slowness(model, layer)
+            before, after = vertical_slowness(1 / np.array([old, old / faster]), p).clip(0.1 * p)
+            depth[layer:] += thickness(model, layer) * (before / after - 1)
+            log_slowness[layer] += np.log(near_top)
+            curvature[layer] = logit(UNIFORM / STEEPEST_EXPONENT)
+    return replace(model, log_slowness=log_slowness, depth=depth, curvature=curvature)

@@ -1,16 +1,14 @@
 """A fitted ground as a table of stations, with errors that cover the other kinds that fit."""
 
-from scipy.sparse import eye_array
-from obspy_refraction.methods.layers.observations import VERTICAL_SHARE
 import numpy as np
 import pandas as pd
-from scipy.sparse import diags_array
+from scipy.sparse import eye_array
 
-from obspy_refraction.arrivals.branches import DIRECT
 from obspy_refraction.arrivals.head_waves import vertical_slowness
-from obspy_refraction.core.arrays import FloatArray, IntArray, rms, robust_sigma
+from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
 from obspy_refraction.methods.layers.fitting import Fit
 from obspy_refraction.methods.layers.inversion import Inversion
+from obspy_refraction.methods.layers.observations import VERTICAL_SHARE
 from obspy_refraction.methods.layers.under import Under, sharp_boundaries
 
 # No model has every feature of real ground. These shares of the weathering's excess time, of the
@@ -42,9 +40,14 @@ def station_columns(inversion: Inversion, under: Under, phase: str) -> dict[str,
     scatter = np.hypot(SHARED_SCATTER * fit.scatter, fit.observations.arrivals.least_sigma)
     fitted = np.hypot(under.excess_error(start, VERTICAL_SHARE * eye_array(len(start))), scatter)
     unsampled = excess - under.excess(np.maximum(start, _unsampled_depth(fit)))
-    unmodelled = np.linalg.norm([MODEL_TIME_ERROR * excess, UNSAMPLED_ERROR * unsampled, (1 - VERTICAL_SHARE) * of_ground], axis=0)
+    unmodelled = np.linalg.norm(
+        [MODEL_TIME_ERROR * excess, UNSAMPLED_ERROR * unsampled, (1 - VERTICAL_SHARE) * of_ground],
+        axis=0,
+    )
     per_metre = vertical_slowness(1 / cover, p)
-    unmodelled_depth = np.hypot(MODEL_DEPTH_ERROR * under.depth, np.hypot(of_ground, scatter) / per_metre)
+    unmodelled_depth = np.hypot(
+        MODEL_DEPTH_ERROR * under.depth, np.hypot(of_ground, scatter) / per_metre
+    )
     first_base = under.depth if under.boundary is None else under.tops[1]
     columns = {
         f"{wave}_time_depth_s": under.time_depth + fit.terms,
@@ -60,8 +63,12 @@ def station_columns(inversion: Inversion, under: Under, phase: str) -> dict[str,
     columns["interpolated"] = columns["fold"] == 0
     for number in range(1, (under.boundary or 0) + 1):
         columns[f"depth_{number}"] = under.tops[number]
-        columns[f"depth_error_{number}"] = np.hypot(under.boundary_error(number - 1), MODEL_DEPTH_ERROR * under.tops[number])
-        columns[f"refractor_velocity_{number}"] = under.mean_velocity(*under.tops[number : number + 2])
+        columns[f"depth_error_{number}"] = np.hypot(
+            under.boundary_error(number - 1), MODEL_DEPTH_ERROR * under.tops[number]
+        )
+        columns[f"refractor_velocity_{number}"] = under.mean_velocity(
+            *under.tops[number : number + 2]
+        )
     return columns
 
 
@@ -83,7 +90,9 @@ def _spreads(inversion: Inversion, contour: float | None) -> tuple[FloatArray, F
 
     def answers(under: Under) -> FloatArray:
         lower = np.maximum(np.maximum(under.floor, best.floor), start)
-        return np.array([under.time(start, lower) - best.time(start, lower), under.depth - best.depth])
+        return np.array(
+            [under.time(start, lower) - best.time(start, lower), under.depth - best.depth]
+        )
 
     variance = np.zeros((2, len(start)))
     for fit, weight in zip(search.fits, search.weights, strict=True):
@@ -99,7 +108,9 @@ def _fold(fit: Fit, under: Under) -> IntArray:
     arrivals, fitted = fit.observations.arrivals, fit.observations.picks
     count, stations = len(fitted), len(fit.terms)
     deep = under.is_in_bedrock(fit.times.layer[:count], fit.times.depth[:count])
-    crossover = pd.Series(arrivals.offset[fitted[deep]]).groupby(arrivals.source[fitted[deep]]).min()
+    crossover = (
+        pd.Series(arrivals.offset[fitted[deep]]).groupby(arrivals.source[fitted[deep]]).min()
+    )
     counted = arrivals.offset >= crossover.reindex(range(stations)).to_numpy()[arrivals.source]
     counted &= arrivals.time > 0
     counted[fitted] = deep

@@ -1,14 +1,14 @@
 """What a fitted model has under given points: bedrock, vertical times and their errors."""
 
-from obspy_refraction.core.arrays import BoolArray, IntArray
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, hstack
 
 from obspy_refraction.arrivals.head_waves import LEAST_CONTRAST, vertical_slowness
-from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray
 from obspy_refraction.methods.layers.fitting import Fit
 from obspy_refraction.methods.layers.observations import boundary_depths, vertical_rays
 
@@ -30,12 +30,16 @@ def sharp_boundaries(fit: Fit) -> list[int]:
     under = Under(fit, fit.model.site.stations)
     above, below = under.at_boundaries
     deepest = fit.times.layer.max()
-    return [int(n) for n in np.flatnonzero(np.median(above / below, axis=1) >= LEAST_CONTRAST) if n < deepest]
+    return [
+        int(n)
+        for n in np.flatnonzero(np.median(above / below, axis=1) >= LEAST_CONTRAST)
+        if n < deepest
+    ]
 
 
 @dataclass(frozen=True)
 class Under:
-    """Arrays end in an axis of the points. Bedrock is a `boundary`, or else a velocity's contour."""
+    """Arrays end in an axis of the points. Bedrock is a `boundary`, or else a `contour`."""
 
     fit: Fit
     points: FloatArray
@@ -59,8 +63,12 @@ class Under:
         return self._factors[layer] * self.fit.model.stack.law(layer, depth)
 
     def slowness(self, depth: FloatArray) -> FloatArray:
-        layer = (depth >= self.tops[1:].reshape(-1, *[1] * (depth.ndim - 1), len(self.points))).sum(axis=0)
-        return self._factors[layer, np.arange(len(self.points))] * self.fit.model.stack.law(layer, depth)
+        layer = (depth >= self.tops[1:].reshape(-1, *[1] * (depth.ndim - 1), len(self.points))).sum(
+            axis=0
+        )
+        return self._factors[layer, np.arange(len(self.points))] * self.fit.model.stack.law(
+            layer, depth
+        )
 
     @property
     def at_boundaries(self) -> FloatArray:
@@ -141,9 +149,12 @@ class Under:
     @cached_property
     def time_depth(self) -> FloatArray:
         """The delay (s) of the deepest ray."""
-        bounds, share = np.minimum(self.bounds, self.floor), np.linspace(0, 1, LEVELS + 1)[:, None] ** 2
+        bounds, share = (
+            np.minimum(self.bounds, self.floor),
+            np.linspace(0, 1, LEVELS + 1)[:, None] ** 2,
+        )
         total = np.zeros(len(self.points))
-        for layer, (top, base) in enumerate(zip(bounds[:-1], bounds[1:], strict=True)):
+        for layer, (top, base) in enumerate(pairwise(bounds)):
             slowness = self.slowness_in(layer, top + (base - top) * (share[1:] + share[:-1]) / 2)
             per_metre = vertical_slowness(1 / slowness, self.refractor_slowness)
             total += (base - top) * (np.diff(share, axis=0) * per_metre).sum(axis=0)

@@ -18,16 +18,16 @@ RAY_WIDTH = 0.015  # of the longest offset: about how far a wave reaches beside 
 
 
 def section_grid(
-    fit: Fit, line: Line, deepest: float, water: tuple[float, float] | None
+    fit: Fit, line: Line, bottom: float, water: tuple[float, float] | None
 ) -> VelocityGrid:
-    """Down to the depth `deepest` (m). `water` is the level (m) and velocity (m/s) of any lake."""
+    """Down to the elevation `bottom` (m). `water` is the level (m) and velocity (m/s) of any lake."""
     site = fit.model.site
     length = float(site.stations[:, 0].max())
     x = np.linspace(0, length, min(round(4 * length / site.spacing), MOST_COLUMNS) + 1)
     points = np.column_stack([x, 0 * x])
     bed = site.fine.weights(points) @ site.ground
     surface = np.maximum(bed, water[0]) if water else bed
-    low, high = bed.min() - deepest, surface.max()
+    low, high = bottom, surface.max()
     step = 10.0 ** math.floor(math.log10((high - low) / ROWS))
     step *= max(n for n in (1, 2, 5) if n * step <= (high - low) / ROWS)
     z = step * np.arange(math.floor(low / step), math.ceil(high / step) + 1)
@@ -36,7 +36,7 @@ def section_grid(
     coverage = _ray_density(fit, x, z)
     if water:
         velocity[depth < 0], coverage[depth < 0] = water[1], coverage.mean()
-    velocity[(z[:, None] > surface + 1e-9) | (depth > deepest + step)] = np.nan
+    velocity[z[:, None] > surface + 1e-9] = np.nan
     x = x + site.origin[0]
     east, north = line.to_map(x).T
     mapped = (east, north) if north.any() or not np.allclose(east, x) else (None, None)
@@ -55,7 +55,9 @@ def _ray_density(fit: Fit, x: FloatArray, z: FloatArray) -> FloatArray:
     lengths = np.tile(np.hypot(np.diff(along), np.diff(level)).ravel(), POINTS_PER_SEGMENT)
     steps = np.array([z[1] - z[0], x[1] - x[0]])
     edges = [np.append(axis, axis[-1] + d) - d / 2 for axis, d in zip((z, x), steps, strict=True)]
-    total = np.histogram2d(*places, bins=edges, weights=lengths * stride / POINTS_PER_SEGMENT)[0]
+    total = np.histogramdd(
+        np.column_stack(places), edges, weights=lengths * stride / POINTS_PER_SEGMENT
+    )[0]
     width = RAY_WIDTH * site.reach
     density = gaussian_filter(total, [width / 2, max(width, site.spacing)] / steps) / steps.prod()
     usual = np.sum(density**2) / density.sum()

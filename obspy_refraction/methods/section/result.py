@@ -12,7 +12,8 @@ from obspy_refraction.core.result import span
 from obspy_refraction.methods.layers.result import LayersModel
 from obspy_refraction.methods.section.raster import section_grid
 
-SHOWN_BELOW = 1.4  # times the depth of the rays, or of the bedrock with its error
+SHOWN_BELOW = 0.25  # of the depth of the deepest rays, or of the bedrock with its error
+DEEPEST_RAYS = 500
 
 
 class Section(LayersModel):
@@ -34,13 +35,16 @@ class Section(LayersModel):
     @cached_property
     def grid(self) -> VelocityGrid:
         under, grounded, stations = self._found.under, self._found.grounded, self.table
-        reached = np.percentile(under.fit.times.depth, 95)
-        deepest = max(reached, np.percentile(under.depth + stations["depth_error"].median(), 95))
+        ground = grounded.arrivals.stations.ground
+        deepest = under.depth + 2 * stations["depth_error"].median()
+        deepest = np.maximum(deepest, stations.get("depth_if_hidden_layer", 0.0))
+        rays = under.fit.observations.rays[np.argsort(under.fit.times.depth)[-DEEPEST_RAYS:]]
+        lowest = min(under.fit.model.stack.paths(rays)[1].min(), np.min(ground - deepest))
         water = None
         if grounded.height.max() > 0:
             water = float(stations["z"][grounded.height > 0].max()), grounded.water_velocity
         line = self.picks.layout.require_line("A section")
-        return section_grid(under.fit, line, SHOWN_BELOW * float(deepest), water)
+        return section_grid(under.fit, line, lowest - SHOWN_BELOW * (ground.min() - lowest), water)
 
     @property
     def bedrock(self) -> str:
@@ -48,7 +52,11 @@ class Section(LayersModel):
         under, drilled = self._found.under, len(self.boreholes)
         if under.boundary is None:
             return f"the contour of {under.contour_velocity:.0f} m/s, as no boundary is sharp"
-        return f"the boundary that {drilled} boreholes met" if drilled else "the deepest sharp boundary"
+        return (
+            f"the boundary that {drilled} boreholes met"
+            if drilled
+            else "the deepest sharp boundary"
+        )
 
     @property
     def boreholes(self) -> pd.DataFrame:
@@ -70,7 +78,8 @@ class Section(LayersModel):
         ]
         if len(holes := self.boreholes):
             bedrock.append(
-                f"drilled less seismic depth: {span(holes['depth'] - holes['untied_depth'], 'z.1f')} m "
-                f"before the tie, {span(holes['depth'] - holes['predicted_depth'], 'z.1f')} m after"
+                "drilled less seismic depth: "
+                f"{span(holes['depth'] - holes['untied_depth'], 'z.1f')} m before the tie, "
+                f"{span(holes['depth'] - holes['predicted_depth'], 'z.1f')} m after"
             )
         return [headline.replace("Layered inversion", "Section"), *bedrock, *lines]

@@ -9,8 +9,8 @@ import pandas as pd
 from obspy_refraction.core.errors import Doubt, Severity, warn_of
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.picks import PicksLike, as_picks
-from obspy_refraction.methods.layers.solving import Request, solve
 from obspy_refraction.methods.layers.result import Solved
+from obspy_refraction.methods.layers.solving import Request, solve
 from obspy_refraction.methods.section.blind_zone import hidden_extra
 from obspy_refraction.methods.section.result import Section
 
@@ -95,7 +95,10 @@ def _doubts(found: Solved, bedrock_velocity: float | None) -> Iterator[Doubt]:
         )
     if under.boundary is not None:
         if bedrock_velocity:
-            yield Doubt("The ground has a sharp boundary, so the bedrock velocity was not used.", Severity.NOTE)
+            yield Doubt(
+                "The ground has a sharp boundary, so the bedrock velocity was not used.",
+                Severity.NOTE,
+            )
         return
     if short := np.count_nonzero(under.depth >= under.floor):
         yield Doubt(
