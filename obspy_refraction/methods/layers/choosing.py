@@ -28,7 +28,7 @@ HOPELESS = 0.3  # of surprise for each observation, behind the best after a firs
 # surprise for each observation counts as one unit, and a further layer must gain it.
 SHARED_ERROR, LEAST_MARGIN = 0.04, 10.0
 FAINT_PENALTY = 2.0  # further margins, for a boundary at which velocity hardly changes
-GRADIENT_PENALTY = 0.2  # margins
+GRADIENT_PENALTY = 0.33  # margins
 SHARPNESS = 3.0  # a kind that is one margin behind is e to this power less believed
 CRUST_WEIGHT = 0.35  # the least belief in each of the two readings of a crust
 CLEAR_MISTIE = 2.0  # in errors of the holes
@@ -119,7 +119,7 @@ class Search:
 
     def _prune(self) -> None:
         """First arrivals hardly feel a slight gradient, so a fit keeps one that is not there."""
-        if plain := starts.without_gradients(self.best.model):
+        if plain := starts.without_gradients(self.best.model, self.best.times):
             self.add([plain], like=self.best)
 
     def tied(self, upholes: Holes, boreholes: Holes) -> "Search":

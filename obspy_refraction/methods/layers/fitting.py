@@ -87,19 +87,21 @@ class Fit:
         while not self.settled and self.iterations < until_iteration:
             self._catch_up()
             prior, before = self.prior, self.surprise
-            self.solution = solution = self.solved(self._damping(), DRAWS)
+            damping = self._damping()
+            self.solution = solution = self.solved(damping, DRAWS)
             aim = self.unknowns + solution.step
             moved = self._advance(solution.step)
             self.prior, determined = prior.learned(aim, solution.spread)
             self.freedom = max(1 - determined / len(observations), LEAST_FREEDOM)
             self.errors = observations.errors(self.residual, self.freedom, self.model.site)
-            occam = np.nan_to_num(solution.log_determinant - prior.log_determinant) / 2
+            occam = np.nan_to_num(solution.log_determinant - prior.log_determinant(damping)) / 2
             cost = self._cost(self.residual, self.unknowns, prior)
             self.surprise = cost + float(np.log(self.errors).sum()) + occam
             self.iterations += 1
             self.settled = abs(before - self.surprise) < SETTLED * len(observations) and (
                 self._caution < 1 if moved else failed
             )
+            self.settled &= self.iterations > self._gradients_held + 1
             failed = not moved
         return self
 

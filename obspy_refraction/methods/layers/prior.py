@@ -100,9 +100,8 @@ class Prior:
         change = unknowns - self.centre
         return float(change @ (self.precision @ change)) / 2
 
-    @cached_property
-    def log_determinant(self) -> float:
-        spectrum = self.anchor.copy()
+    def log_determinant(self, damping: FloatArray) -> float:
+        spectrum = self.anchor + damping
         for field in self.fields:
             spectrum[field.at] += field.grid.spectrum / field.step**2
         return float(np.log(spectrum).sum())

@@ -1,5 +1,6 @@
 """Models to start from: those of the mean time curve, and a fitted one with a layer more."""
 
+from obspy_refraction.forward.soft_layers.stack import Times
 from dataclasses import replace
 
 import numpy as np
@@ -160,10 +161,12 @@ def split(model: Model, layer: int, kept: float, velocity: float) -> Model:
 
 def merged(model: Model) -> Model | None:
     """With the two most alike of the layers above the last as one with a gradient, if they are."""
+    if model.layers < 3:
+        return None
     site, p = model.site, refractor_slowness(model)
     means = np.array([mean_slowness(model, layer) for layer in range(model.layers - 1)])
     ratios = np.median(means[:-1] / means[1:], axis=1)
-    if not ratios.size or not 1 / LEAST_CONTRAST < ratios.min() < MERGED_RATIO:
+    if not 1 / LEAST_CONTRAST < ratios.min() < MERGED_RATIO:
         return None
     layer = int(ratios.argmin())
     (top, middle), base = _bounds(model, layer), _bounds(model, layer + 1)[1]
@@ -206,18 +209,22 @@ def merged(model: Model) -> Model | None:
     )
 
 
-def without_gradients(model: Model) -> Model | None:
+def without_gradients(model: Model, rays: Times) -> Model | None:
     """With its slight gradients above the refractor taken out; or all, if none is slight."""
     layers = np.flatnonzero(~model.is_uniform[:-1])
     if not layers.size:
         return None
-    bounds = np.array([_bounds(model, layer).mean(axis=1) for layer in layers])
+    bounds = np.array([_bounds(model, layer).mean(axis=1) for layer in layers.tolist()])
     upper = model.stack.law(layers, bounds @ [0.95, 0.05])
     slight = upper < SLIGHT_GROWTH * model.stack.law(layers, bounds[:, 1])
     p, depth = refractor_slowness(model), model.depth.copy()
     log_slowness, curvature = model.log_slowness.copy(), model.curvature.copy()
-    for layer, near_top, bound in zip(layers, upper, bounds, strict=True):
-        if slight[layer == layers].all() or not slight.any():
+    for layer, is_slight, bound in zip(layers.tolist(), slight, bounds, strict=True):
+        if is_slight or not slight.any():
+            # It keeps the velocity that its rays have measured.
+            dived = rays.depth[rays.layer == layer]
+            reached = np.clip(np.median(dived), *bound) if dived.size else bound[0]
+            near_top = model.stack.law(layer, (bound[0] + reached) / 2)
             faster = model.stack.law(layer, bound[0] + LEVELS * np.ptp(bound)).mean() / near_top
             old = mean_slowness(model, layer)
             before, after = vertical_slowness(1 / np.array([old, old / faster]), p).clip(0.1 * p)

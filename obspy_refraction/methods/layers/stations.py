@@ -14,8 +14,9 @@ from obspy_refraction.methods.layers.under import Under, sharp_boundaries
 # No model has every feature of real ground. These shares of the weathering's excess time, of the
 # depth, and of the picks' scatter are errors that no number of picks removes.
 MODEL_TIME_ERROR, MODEL_DEPTH_ERROR, SHARED_SCATTER = 0.01, 0.02, 0.3
-# The nearest picks dive this share of their offset. Above that, the excess time is this unsure.
-UNSAMPLED_DEPTH, UNSAMPLED_ERROR = 0.3, 0.08
+# The nearest picks dive this share of their offset. Above that, the excess time is this unsure:
+# if it is a small part of the whole, and if it is all.
+UNSAMPLED_DEPTH, UNSAMPLED_ERROR = 0.3, (0.05, 0.13)
 NEGLIGIBLE_WEIGHT = 0.01
 GROUND_TERM_SIGMAS = 5.0  # a larger term is a trigger error, and goes whole into the static
 
@@ -37,11 +38,16 @@ def station_columns(inversion: Inversion, under: Under, phase: str) -> dict[str,
     excess = under.excess(start)
     between = np.maximum(under.depth - start, 0.0)
     time_spread, depth_spread = _spreads(inversion, under.contour)
-    scatter = np.hypot(SHARED_SCATTER * fit.scatter, fit.observations.arrivals.least_sigma)
+    scatter = max(SHARED_SCATTER * fit.scatter, fit.observations.least_error)
+    scatter = np.hypot(scatter, fit.observations.arrivals.least_sigma)
     fitted = np.hypot(under.excess_error(start, VERTICAL_SHARE * eye_array(len(start))), scatter)
     unsampled = excess - under.excess(np.maximum(start, _unsampled_depth(fit)))
     unmodelled = np.linalg.norm(
-        [MODEL_TIME_ERROR * excess, UNSAMPLED_ERROR * unsampled, (1 - VERTICAL_SHARE) * of_ground],
+        [
+            MODEL_TIME_ERROR * excess,
+            unsampled * np.interp(unsampled / excess.clip(1e-6), [0, 1], UNSAMPLED_ERROR),
+            (1 - VERTICAL_SHARE) * of_ground,
+        ],
         axis=0,
     )
     per_metre = vertical_slowness(1 / cover, p)

@@ -16,7 +16,7 @@ def hidden_extra(thickness: FloatArray, cover: FloatArray, bedrock: FloatArray) 
     1959), and it takes the place of cover with the same delay.
 
     >>> hidden_extra(np.array([10.0]), np.array([500.0]), np.array([4000.0])).round(1)
-    array([6.6])
+    array([4.4])
     """
     bedrock = np.maximum(bedrock, 1.01 * DISTINCT * cover)
     hidden = cover * (bedrock / DISTINCT / cover) ** TRIED

@@ -20,7 +20,7 @@ RAY_WIDTH = 0.015  # of the longest offset: about how far a wave reaches beside 
 def section_grid(
     fit: Fit, line: Line, bottom: float, water: tuple[float, float] | None
 ) -> VelocityGrid:
-    """Down to the elevation `bottom` (m). `water` is the level (m) and velocity (m/s) of any lake."""
+    """Down to the elevation `bottom`. `water` is the level (m) and velocity (m/s) of any lake."""
     site = fit.model.site
     length = float(site.stations[:, 0].max())
     x = np.linspace(0, length, min(round(4 * length / site.spacing), MOST_COLUMNS) + 1)
