@@ -35,14 +35,18 @@ class NearSurfaceModel(FittedResult):
     """A method's result from which statics can be computed."""
 
     @abstractmethod
-    def near_surface(self, datum: FloatArray | None = None) -> NearSurface:
-        """The ground to strip above a `datum` (m, at each station), if one is chosen yet."""
+    def near_surface(
+        self, datum: FloatArray | None = None, replacement_velocity: float | None = None
+    ) -> NearSurface:
+        """The ground to strip, for any `datum` (m, at each station) and velocity (m/s)."""
 
 
 class LayeredStations(NearSurfaceModel):
     """A model whose `table` has layers on a sharp refractor under each station."""
 
-    def near_surface(self, datum: FloatArray | None = None) -> NearSurface:
+    def near_surface(
+        self, datum: FloatArray | None = None, replacement_velocity: float | None = None
+    ) -> NearSurface:
         return layered_near_surface(self.table)
 
 

@@ -75,7 +75,7 @@ def compute_statics(
     layout = model.picks.layout
     length = smoothing_length or spread_length(layout)
     elevation = datum_elevations(layout, datum, length)
-    near = model.near_surface(elevation)
+    near = model.near_surface(elevation, replacement_velocity)
     velocity = replacement_velocity or typical_refractor_velocity(near)
     below = near.base_z - elevation
 

@@ -30,6 +30,7 @@ SHARED_ERROR, LEAST_MARGIN = 0.04, 10.0
 FAINT_PENALTY = 2.0  # further margins, for a boundary at which velocity hardly changes
 GRADIENT_PENALTY = 0.33  # margins
 SHARPNESS = 3.0  # a kind that is one margin behind is e to this power less believed
+LEAST_DOUBT = 14.0  # of surprise for a factor e, however few the picks
 CRUST_WEIGHT = 0.35  # the least belief in each of the two readings of a crust
 CLEAR_MISTIE = 2.0  # in errors of the holes
 SAME_BOUNDARY = 0.2  # of the depth
@@ -56,16 +57,16 @@ class Search:
     def _score(self, fit: Fit) -> float:
         above, below = Under(fit, self.site.stations).at_boundaries
         faint = np.median(np.abs(np.log(above / below)), axis=1) < np.log(LEAST_CONTRAST)
-        gradients = np.count_nonzero(~fit.model.is_uniform[:-1])
+        gradients = np.count_nonzero(~fit.model.is_uniform[:-1]) + 2 * (fit.model.layers == 1)
         return fit.surprise + self.margin * (
-            fit.model.layers + FAINT_PENALTY * faint.sum() + GRADIENT_PENALTY * gradients
+            max(fit.model.layers, 2) + FAINT_PENALTY * faint.sum() + GRADIENT_PENALTY * gradients
         )
 
     @property
     def weights(self) -> list[float]:
         """How much each of the fits is believed."""
         surprise = np.array([self._score(fit) for fit in self.fits])
-        odds = np.exp((surprise.min() - surprise) / self.margin * SHARPNESS)
+        odds = np.exp((surprise.min() - surprise) / max(self.margin / SHARPNESS, LEAST_DOUBT))
         odds = odds / odds.sum() * (1 - CRUST_WEIGHT * len(self.rivals))
         return list(odds + [CRUST_WEIGHT * (fit in self.rivals) for fit in self.fits])
 

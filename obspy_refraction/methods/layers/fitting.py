@@ -24,6 +24,7 @@ FIRST_CAUTION = 2.0  # Levenberg and Marquardt's damping
 KEPT_PROMISE = 0.7  # of the gain that a step should bring
 SHORTENING = 0.3
 HELD, LEAST_TURNING = 300.0, 3
+MOST_ALIKE = 0.8  # correlation
 LEAST_FREEDOM = 0.25
 TERM_GUESS = 0.002  # of the mean time
 GROSS_SIGMAS, GROSS_FOLD = 4.0, 4  # a station whose picks are this far off moves to them at once
@@ -80,6 +81,13 @@ class Fit:
     def scatter(self) -> float:
         """The robust standard deviation (s) of the picks' residuals."""
         return robust_sigma(self.residual[: len(self.observations.picks)])
+
+    @property
+    def kinship(self) -> float:
+        """How many times larger errors are because neighbouring picks miss the model alike."""
+        miss = (self.residual / self.errors)[: len(self.observations.picks)].clip(-3, 3)
+        alike = np.clip(miss[1:] @ miss[:-1] / (miss @ miss + 1e-12), 0.0, MOST_ALIKE)
+        return float(np.sqrt((1 + alike) / (1 - alike)))
 
     def run(self, until_iteration: int) -> "Fit":
         """Iterate until the surprise settles. A later call goes on from where this one stops."""

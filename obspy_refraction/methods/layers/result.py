@@ -47,17 +47,18 @@ class LayersModel(DelayTimeModel):
         self.picks, self.table, self.phase, self._found = picks, found.table, found.phase, found
         self.upholes, self.doubts = found.upholes, (*picks.doubts, *found.doubts)
 
-    def near_surface(self, datum: FloatArray | None = None) -> NearSurface:
-        """Where the datum lies deep, a gradient in the refractor is followed down to it."""
-        found = self._found
-        ground = found.grounded.arrivals.stations.ground
-        under = found.under if datum is None else replace(found.under, datum_depth=ground - datum)
-        if np.allclose(under.floor, found.under.floor):
+    def near_surface(
+        self, datum: FloatArray | None = None, replacement_velocity: float | None = None
+    ) -> NearSurface:
+        """A gradient in the refractor is stripped down to where it reaches the replacement."""
+        if replacement_velocity is None:
             return super().near_surface()
+        found = self._found
+        under = replace(found.under, replacement=replacement_velocity)
         columns = found.grounded.restored(
             pd.DataFrame(station_columns(found.inversion, under, self.phase))
         )
-        return layered_near_surface(self.table.assign(**columns))
+        return layered_near_surface(self.table.assign(**columns.filter(like="vertical_time")))
 
     @cached_property
     def residuals(self) -> pd.DataFrame:  # type: ignore[override]

@@ -1,6 +1,5 @@
 """Models to start from: those of the mean time curve, and a fitted one with a layer more."""
 
-from obspy_refraction.forward.soft_layers.stack import Times
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +10,7 @@ from obspy_refraction.arrivals.direct_wave import assumed_weathering
 from obspy_refraction.arrivals.head_waves import LEAST_CONTRAST, vertical_slowness
 from obspy_refraction.arrivals.layers import Layers
 from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.forward.soft_layers.stack import Times
 from obspy_refraction.methods.layers.model import STEEPEST_EXPONENT, UNIFORM, Model
 from obspy_refraction.methods.layers.observations import Observations
 from obspy_refraction.methods.layers.site import Site

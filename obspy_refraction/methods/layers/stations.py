@@ -1,5 +1,7 @@
 """A fitted ground as a table of stations, with errors that cover the other kinds that fit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.sparse import eye_array
@@ -37,7 +39,7 @@ def station_columns(inversion: Inversion, under: Under, phase: str) -> dict[str,
     of_ground = fit.terms.clip(-limit, limit)
     excess = under.excess(start)
     between = np.maximum(under.depth - start, 0.0)
-    time_spread, depth_spread = _spreads(inversion, under.contour)
+    time_spread, depth_spread = _spreads(inversion, under)
     scatter = max(SHARED_SCATTER * fit.scatter, fit.observations.least_error)
     scatter = np.hypot(scatter, fit.observations.arrivals.least_sigma)
     fitted = np.hypot(under.excess_error(start, VERTICAL_SHARE * eye_array(len(start))), scatter)
@@ -88,22 +90,29 @@ def _unsampled_depth(fit: Fit) -> float:
     return UNSAMPLED_DEPTH * float(nearest.quantile(0.25))
 
 
-def _spreads(inversion: Inversion, contour: float | None) -> tuple[FloatArray, FloatArray]:
-    """How far the excess time (s) and the depth (m) of the other kinds lie from the best one's."""
-    search = inversion.search
+def _spreads(inversion: Inversion, like: Under) -> tuple[FloatArray, FloatArray]:
+    """How far the static (s) and the depth (m) of the other kinds lie from the best one's."""
+    search, best = inversion.search, inversion.search.best
     start = search.observations.arrivals.stations.shot_depth
-    best = bedrock_under(search.best, search.site.stations, contour)
+    velocity = like.replacement or 1 / float(np.median(like.refractor_slowness))
 
-    def answers(under: Under) -> FloatArray:
-        lower = np.maximum(np.maximum(under.floor, best.floor), start)
-        return np.array(
-            [under.time(start, lower) - best.time(start, lower), under.depth - best.depth]
+    def answers(fit: Fit) -> FloatArray:
+        under = replace(
+            bedrock_under(fit, search.site.stations, like.contour), replacement=velocity
         )
+        slower = np.maximum(under.depth - start, 0.0) * (under.refractor_slowness - 1 / velocity)
+        return np.array([under.excess(start) + slower, under.depth])
 
-    variance = np.zeros((2, len(start)))
+    variance, chosen = np.zeros((2, len(start))), answers(best)
     for fit, weight in zip(search.fits, search.weights, strict=True):
-        if weight > NEGLIGIBLE_WEIGHT and fit is not search.best:
-            variance += weight * answers(bedrock_under(fit, best.points, contour)) ** 2
+        if weight > NEGLIGIBLE_WEIGHT and fit is not best:
+            # A further layer that gains nothing is a hidden one, whose depth is stated apart.
+            hidden = fit.model.layers > best.model.layers and fit.surprise > best.surprise
+            variance += (
+                weight
+                * np.array([[1], [not hidden or bool(search.rivals)]])
+                * (answers(fit) - chosen) ** 2
+            )
     if len(start) < len(inversion.fit.terms):  # the search saw a part of the survey
         variance = variance.mean(axis=1, keepdims=True)
     return np.sqrt(variance[0]), np.sqrt(variance[1])

@@ -45,7 +45,7 @@ class Under:
     points: FloatArray
     boundary: int | None = None
     contour: float | None = None  # m/s; by default from the velocity at the rays' floor
-    datum_depth: FloatArray | float = 0.0  # m
+    replacement: float | None = None  # m/s
 
     @cached_property
     def tops(self) -> FloatArray:
@@ -80,10 +80,10 @@ class Under:
     @cached_property
     def floor(self) -> FloatArray:
         """The depth (m) to which the model is used: as far as rays reach, and statics need it."""
-        reached = np.maximum(self.tops[-1], floor_of(self.fit))
-        if self.boundary is None:
-            return reached
-        return np.minimum(reached, np.maximum(FLOOR_DEPTHS * self.depth, self.datum_depth))
+        reached = self.bounds[-1]
+        if self.replacement is not None:
+            return self._first_depth(self.replacement, self.depth, reached)
+        return reached if self.boundary is None else np.minimum(reached, FLOOR_DEPTHS * self.depth)
 
     @cached_property
     def refractor_slowness(self) -> FloatArray:
@@ -108,10 +108,12 @@ class Under:
         """Of bedrock (m). A contour that the rays do not reach lies at their floor."""
         if self.boundary is not None:
             return self.tops[self.boundary + 1]
-        upper, lower = np.zeros(len(self.points)), self.floor
+        return self._first_depth(self.contour_velocity, self.tops[0], self.bounds[-1])
+
+    def _first_depth(self, velocity: float, upper: FloatArray, lower: FloatArray) -> FloatArray:
         for _ in range(20):
             middle = (upper + lower) / 2
-            slow = self.slowness(middle) > 1 / self.contour_velocity
+            slow = self.slowness(middle) > 1 / velocity
             upper, lower = np.where(slow, middle, upper), np.where(slow, lower, middle)
         return lower
 
@@ -166,4 +168,6 @@ class Under:
         return found.time, found.derivatives
 
     def _spread(self, rows: csr_array) -> FloatArray:
-        return np.linalg.norm(rows @ self.fit.solution.spread[: rows.shape[1]], axis=1)
+        return self.fit.kinship * np.linalg.norm(
+            rows @ self.fit.solution.spread[: rows.shape[1]], axis=1
+        )

@@ -177,7 +177,9 @@ class Tomogram(GriddedResult, NearSurfaceModel):
     def _columns(self) -> Columns:
         return Columns(self._arrivals, self._problem, self._fit, self._ray_length)
 
-    def near_surface(self, datum: FloatArray | None = None) -> NearSurface:
+    def near_surface(
+        self, datum: FloatArray | None = None, replacement_velocity: float | None = None
+    ) -> NearSurface:
         return self._columns.near_surface(datum)
 
     def _describe(self) -> list[str]:
