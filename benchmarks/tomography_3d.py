@@ -26,7 +26,7 @@ from obspy_refraction.forward.eikonal.block import Block
 from obspy_refraction.forward.eikonal.block_shots import BlockShots
 
 NOISE = 0.001  # s, of the synthetic picks
-PART = 310.0  # m; the side of the corner of dunes-3d that pyGIMLi inverts
+PART, CELL = 200.0, 20.0  # m; the corner of dunes-3d that pyGIMLi inverts, and the whole's cells
 SIDE, REACH = 800.0, 400.0  # m, of the smaller survey of `growth`, and its longest offset
 
 
@@ -85,7 +85,7 @@ def by_pygimli(picks: Picks) -> tuple[float, int]:
     from pygimli.physics.traveltime import TravelTimeManager
 
     logging.getLogger("pyGIMLi").setLevel(logging.ERROR)
-    ours, layout = block_under(AreaArrivals.of(picks, None, "")), picks.layout
+    ours, layout = block_under(AreaArrivals.of(picks, None, ""), CELL), picks.layout
     mesh = pygimli.createGrid(x=ours.x, y=ours.y, z=-ours.depth[::-1])
     places = np.array(mesh.positions())
     for node, lift in zip(
@@ -113,7 +113,7 @@ def by_pygimli(picks: Picks) -> tuple[float, int]:
 def peer() -> pd.DataFrame:
     picks = refraction.read_picks(folder("dunes-3d") / "picks.csv")
     part = picks.select((picks.table.filter(regex="_[xy]$") <= PART).all(axis=1))
-    rows = {"obspy-refraction": inverted(part, error=NOISE)}
+    rows = {"obspy-refraction": inverted(part, error=NOISE, cell_size=CELL)}
     (misfit, iterations), _, cpu = timed(by_pygimli, part)
     rows["pyGIMLi"] = {
         "picks": len(part),

@@ -24,12 +24,22 @@ OPTIONAL_COLUMN_VALUES = ("surface", "map_x", "map_y")
 
 @dataclass(repr=False, eq=False)
 class VelocityGrid(Result):
-    """`velocity[z, x]` in m/s at the nodes of a section; NaN above the ground.
+    """Velocity at the nodes of a section.
 
-    `x` is distance along the line and `z` is elevation, both ascending, in metres. `coverage`,
-    which is zero where no ray passes, and `velocity_error` (m/s, one standard deviation) have the
-    shape of `velocity`. `surface` (the ground's elevation) and `map_x` and `map_y` have one value
-    a column.
+    Parameters
+    ----------
+    x, z
+        Distance along the line and elevation (m), both ascending.
+    velocity
+        m/s, of shape (z, x); NaN above the ground.
+    coverage
+        Of the same shape; zero where no ray passes.
+    surface, map_x, map_y
+        The ground's elevation and the map coordinates (m) of each column.
+    doubts
+        Reasons to distrust it.
+    velocity_error
+        m/s, one standard deviation, of the shape of `velocity`.
 
     Examples
     --------
@@ -77,7 +87,17 @@ class VelocityGrid(Result):
         return pd.DataFrame(table)
 
     def sample(self, x: ArrayLike, z: ArrayLike) -> FloatArray:
-        """Velocity (m/s) at distances and elevations (m), bilinearly; NaN where there is none."""
+        """Velocity at points, bilinearly.
+
+        Parameters
+        ----------
+        x, z
+            Distances and elevations (m), which are broadcast together.
+
+        Returns
+        -------
+        m/s; NaN where there is none.
+        """
         x, z = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(z, dtype=float))
         known = np.isfinite(self.velocity)
         inside = (x >= self.x[0]) & (x <= self.x[-1]) & (z >= self.z[0])

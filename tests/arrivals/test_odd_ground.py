@@ -1,5 +1,7 @@
 """Crusts, water, boreholes and gradients: what the picks say, in every method that takes them."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -180,14 +182,17 @@ def test_slope_intercept_does_not_doubt_sloping_ground():
 
 
 @pytest.mark.parametrize("anisotropy", [0.0, 0.06])
-def test_residuals_by_azimuth_show_anisotropy(anisotropy):
+@pytest.mark.parametrize(
+    "method", [refraction.solve_delay_times, partial(refraction.invert_tomography, cell_size=15)]
+)
+def test_residuals_by_azimuth_show_anisotropy(method, anisotropy):
     sx, sy, x, y = np.mgrid[5:150:35, 5:150:35, 0:151:15, 0:151:15].reshape(4, -1)
     offset, azimuth = np.hypot(x - sx, y - sy), np.arctan2(x - sx, y - sy)
     velocity = 2000 * (1 + anisotropy / 2 * np.cos(2 * (azimuth - np.radians(30))))
     time = np.minimum(offset / 500, 0.02 + offset / velocity)
     time += np.random.default_rng(0).normal(0, 5e-4, time.size)
     table = {"source_x": sx, "source_y": sy, "receiver_x": x, "receiver_y": y, "time_s": time}
-    doubts = refraction.solve_delay_times(pd.DataFrame(table)).doubts
+    doubts = method(pd.DataFrame(table)).doubts
     found = [doubt.message for doubt in doubts if "azimuth" in doubt.message]
     assert len(found) == (anisotropy > 0)
     assert all(abs(int(text.split("towards ")[1].split()[0]) - 30) <= 3 for text in found)

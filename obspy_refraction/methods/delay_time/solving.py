@@ -37,6 +37,8 @@ def solve_delay_times(
 
     Parameters
     ----------
+    picks
+        `Picks`, their table or their file.
     phase
         The picks to use: "P" by default, or the only phase that there is.
     weathering_velocity
@@ -48,6 +50,13 @@ def solve_delay_times(
         to the branch that the model puts first.
     max_offset
         Picks beyond this offset (m) are left out.
+    workers
+        The number of threads; by default one a core.
+
+    Returns
+    -------
+    DelayTimeModel
+        With a `table` of the stations, and the `residuals`.
 
     Examples
     --------

@@ -59,6 +59,10 @@ def delta_t_v(
 
     Parameters
     ----------
+    picks
+        `Picks`, their table or their file.
+    phase
+        The picks to use: "P" by default, or the only phase that there is.
     topographic_correction
         "surface-consistent" moves stations to a running mean of the ground, "plane" to a dipping
         plane through each stack's stations; or "none".
@@ -80,6 +84,13 @@ def delta_t_v(
         m/s; faster slopes are skipped. By default 1.5 times the velocity of the far offsets.
     interface
         Give a layer boundary the "mean" or the "minimum" of the velocities that meet there.
+    workers
+        The number of threads; by default one a core.
+
+    Returns
+    -------
+    DeltaTV
+        With the `grid`, a `table` of the layers, and the `residuals`.
 
     Examples
     --------

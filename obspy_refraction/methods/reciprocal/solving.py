@@ -53,6 +53,8 @@ def reciprocal_method(
 
     Parameters
     ----------
+    picks
+        `Picks`, their table or their file.
     phase
         The first arrivals to use: "P" by default, or the only phase that there is.
     weathering_velocity
@@ -75,6 +77,13 @@ def reciprocal_method(
         `picks` serve too.
     s_weathering_velocity
         m/s, for those S picks, if they have no direct arrivals.
+    workers
+        The number of threads; by default one a core.
+
+    Returns
+    -------
+    ReciprocalModel
+        With a `table` of the stations, the `residuals` and the `reciprocal_times`.
 
     Examples
     --------

@@ -54,6 +54,8 @@ def slope_intercept(
 
     Parameters
     ----------
+    picks
+        `Picks`, their table or their file.
     phase
         "P" by default, or the only phase that there is. "PPS" alone needs both velocities below.
     weathering_velocity
@@ -67,6 +69,13 @@ def slope_intercept(
     layer_column
         A column of the picks that gives each pick's layer: 1 for the direct wave, 2 for the first
         refractor and so on, and empty to leave it out.
+    workers
+        The number of threads; by default one a core.
+
+    Returns
+    -------
+    PlaneLayers
+        With a `table` of the branches, and the `residuals`.
 
     Examples
     --------

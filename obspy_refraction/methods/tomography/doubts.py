@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from obspy_refraction.arrivals.doubts import anisotropy_doubts
 from obspy_refraction.arrivals.placed import PlacedArrivals
 from obspy_refraction.core.arrays import BoolArray, FloatArray, rms
-from obspy_refraction.core.errors import Doubt, Severity
+from obspy_refraction.core.errors import Doubt, RefractionError, Severity, without_warnings
+from obspy_refraction.methods.delay_time import solve_delay_times
 from obspy_refraction.methods.tomography.fitting import Fit
 from obspy_refraction.methods.tomography.problem import Problem
 
@@ -43,6 +45,24 @@ def doubts_about(
             "max_iterations to go on.",
             Severity.NOTE,
         )
+
+
+def anisotropy(arrivals: PlacedArrivals, residual: FloatArray, workers: int | None) -> list[Doubt]:
+    """A volume can mimic anisotropy with streaks, so the stiffer delay times are asked first."""
+    picks = arrivals.picks
+    if picks.layout.is_line:
+        return []
+    phase = picks.table["phase"].iloc[arrivals.rows[0]]
+    try:
+        with without_warnings():
+            layers = solve_delay_times(picks, phase=phase, refractors=1, workers=workers)
+    except RefractionError:
+        return list(anisotropy_doubts(picks, residual))
+    preface = "Delay times show what the volume may have absorbed."
+    found = list(anisotropy_doubts(picks, layers.residuals["residual_s"].to_numpy()))
+    return [Doubt(f"{preface} {doubt.message}") for doubt in found] or list(
+        anisotropy_doubts(picks, residual)
+    )
 
 
 def _misfit(

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.arrivals.area import VolumeRaster
-from obspy_refraction.arrivals.doubts import anisotropy_doubts
 from obspy_refraction.arrivals.line import LineArrivals
 from obspy_refraction.arrivals.mesh import Raster
 from obspy_refraction.arrivals.placed import PlacedArrivals
@@ -22,7 +21,7 @@ from obspy_refraction.core.runner import Runner
 from obspy_refraction.forward.eikonal.block import Block
 from obspy_refraction.forward.eikonal.shots import FineShots, Shots
 from obspy_refraction.methods.tomography import resolution
-from obspy_refraction.methods.tomography.doubts import doubts_about
+from obspy_refraction.methods.tomography.doubts import anisotropy, doubts_about
 from obspy_refraction.methods.tomography.fitting import Fit, trust_in
 from obspy_refraction.methods.tomography.linear import summed_rows
 from obspy_refraction.methods.tomography.problem import Problem, shots_on
@@ -95,7 +94,7 @@ class Tomogram(GriddedResult, NearSurfaceModel):
             *self.picks.doubts,
             *arrivals.doubts,
             *doubts_about(arrivals, problem, fit, outlier, self._ray_length),
-            *anisotropy_doubts(self.picks, self.residuals["residual_s"].to_numpy()),
+            *anisotropy(arrivals, self.residuals["residual_s"].to_numpy(), runner.workers),
         )
 
     @property

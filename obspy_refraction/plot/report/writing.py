@@ -29,9 +29,16 @@ SECTIONS = {
 def write_report(result: Result, path: PathLike, *, survey: Survey | None = None) -> None:
     """Save one HTML page with a verdict on `result`, its doubts, and the figures to judge it by.
 
-    `result` is a `Statics`, the result of any method, or `Picks`. With the `survey` that was
-    picked (or anything that `read_survey` takes), the page also shows gathers. It holds no script
-    and needs no other file.
+    The page holds no script and needs no other file.
+
+    Parameters
+    ----------
+    result
+        A `Statics`, the result of any method, or `Picks`.
+    path
+        The file to write.
+    survey
+        The survey that was picked, or anything that `read_survey` takes, to show gathers too.
 
     Examples
     --------
