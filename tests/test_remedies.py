@@ -38,7 +38,6 @@ SHOWN_BY = {
 GAPS = {
     **dict.fromkeys(["--time-unit", "--shifts", "--source-stations"], ("pick",)),
     "--receiver-stations": ("pick",),
-    "--geometry": READ_PICKS - READ_RECORDS,
     "--correct-triggers": ("edit", "reciprocal"),
     "--picks": ("reciprocal",),
 }

@@ -5,10 +5,10 @@ import pandas as pd
 
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.files import PathLike
+from obspy_refraction.core.survey import MAX_COORDINATE
 from obspy_refraction.io.records.recording import SHOT_LIMITS
 from obspy_refraction.io.text.columns import FASTEST_GROUND, KINDS, SLOWEST_GROUND
 
-MAX_COORDINATE = 1e8  # m; more than twice round the Earth
 SLIP_FACTOR = 30  # times the median time; a shorter slow one may have crossed deep water
 
 

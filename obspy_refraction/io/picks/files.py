@@ -184,7 +184,7 @@ def pick_files(source: Any) -> list[Path]:
     if waveforms := next(filter(is_waveform_file, paths[1:]), None):
         raise RefractionError(
             f"{waveforms} holds waveforms, but {paths[0]} does not. Give either picks or "
-            "waveforms; a geometry table goes after --geometry."
+            "waveforms; if it is a geometry table, give it as the geometry, not as an input."
         )
     return paths
 

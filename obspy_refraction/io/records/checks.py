@@ -237,8 +237,8 @@ def _position_doubts(table: pd.DataFrame, placed: BoolArray) -> list[Doubt]:
     if 0 < extent < SMALLEST_SURVEY and np.abs(x).max() <= 360 and 0 < np.abs(y).max() <= 90:
         message = (
             f"The receivers span only {extent:.3g} m: their coordinates look like longitudes and "
-            "latitudes. For SEG-Y headers, say so with --coordinate-unit degrees. A geometry table "
-            "(--geometry) must be in metres."
+            "latitudes. If they are, say so with --coordinate-unit degrees, for SEG-Y headers or "
+            "a geometry table."
         )
         return [Doubt(message, Severity.SERIOUS)]
     if np.ptp(source_x) > 0 or np.ptp(source_y) > 0:

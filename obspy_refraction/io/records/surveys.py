@@ -87,13 +87,14 @@ def read_survey(
         In place of SEG-Y's, and like them: -100 divides by a hundred.
     header_map
         Where SEG-Y geometry stands instead, such as `{"receiver_x": 181, "source_z": "189:f4"}`.
+        `first_break` names the bytes of picks that are stored in the headers.
     sample_interval
         In seconds, in place of the headers'.
     sample_format
         "ibm" or "ieee", for a SEG-Y file that states the wrong kind of float.
     delay_sign
-        1 takes the recording delay as written, and -1 reverses it. By default it is reversed for
-        a DMT Summit only.
+        1 takes the recording delay as written, and -1 reverses it. By default a DMT Summit's
+        positive delay is reversed, unless the records show no pre-trigger.
     projection
         For longitudes and latitudes, such as "EPSG:32633". The default is their UTM zone.
     inventory, shot_times, window
