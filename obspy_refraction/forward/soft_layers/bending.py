@@ -314,4 +314,4 @@ def _room(ground: Any, path: FloatArray, count: int) -> int:
     length = 0.0
     for node in range(count - 1):
         length += abs(path[node + 1, U] - path[node, U])
-    return 4 * (3 * count + int(length * ground[3])) + ground[4].size
+    return 14 * count + 6 * int(length * ground[3]) + ground[4].size

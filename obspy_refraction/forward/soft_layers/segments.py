@@ -1,9 +1,10 @@
 """The time along a path of straight segments, and its derivatives.
 
 A path lies in the vertical plane through its ends, and is a table with a row a node. The slowness
-of a layer is a lateral factor times ((depth + lift) / scale) ** -exponent. `ground` is the tuple
-(tops, 1 / their spacing, factors, 1 / their spacing, laws), and `plane` is (x, y, dx, dy): where
-the path starts, and how x and y change with each metre along it.
+of a layer is a lateral factor times ((depth + lift) / scale) ** -exponent, times any free detail.
+`ground` is the tuple (tops, 1 / their spacing, factors, 1 / their spacing, laws, detail, 1 / the
+depth of its second level), and `plane` is (x, y, dx, dy): where the path starts, and how x and y
+change with each metre along it.
 """
 
 from typing import Any
@@ -20,6 +21,7 @@ U, Z, LAYER, SHARE, THROUGH, DEPTH, TILT, SLOPE, HIGH, LOW = range(10)
 PULL, PULL_UP, STIFFNESS, COUPLING, COLUMNS = range(10, 15)
 UPRIGHT, FIXED = -1.0, -2.0  # it moves up and down within its layer; it is an end
 BOTTOMLESS = -1e9
+LEVEL_OFFSET = 1.0  # the detail's levels thicken as the root of the depth, from this far up
 
 # These kernels allocate nothing, and counting references would take a third of their time.
 lean = kernel(_nrt=False)
@@ -74,12 +76,31 @@ def _samples(ground: Any, run: float) -> int:
 
 
 @lean
-def _factor(ground: Any, plane: Any, layer: int, start: float, run: float) -> float:
-    count, total = _samples(ground, run), 0.0
+def _detail(ground: Any, plane: Any, u: float, depth: float) -> tuple[Any, float, float]:
+    """The cell of the free detail at a point, its value, and its change with depth (1/m)."""
+    level = np.sqrt(depth * ground[6] + LEVEL_OFFSET**2)
+    upright = ((plane[0] + u * plane[2]) * ground[3], level - LEVEL_OFFSET, 0.0, 1.0)
+    at = cell(ground[5].shape, 1.0, upright, 0.0)
+    detail, slope = value(ground[5], at, 0, upright)
+    return at, detail, slope * ground[6] / (2 * level)
+
+
+@lean
+def _factor(ground: Any, plane: Any, path: FloatArray, a: int) -> tuple[float, float]:
+    """A segment's mean factor with its detail, and how that changes as the segment sinks."""
+    run, drop = path[a + 1, U] - path[a, U], path[a + 1, DEPTH] - path[a, DEPTH]
+    count, total, sinking = _samples(ground, run), 0.0, 0.0
     for sample in range(count):
-        at = cell(ground[2].shape, ground[3], plane, start + run * (sample + 0.5) / count)
-        total += value(ground[2], at, layer, plane)[0]
-    return total / count
+        u = path[a, U] + run * (sample + 0.5) / count
+        at = cell(ground[2].shape, ground[3], plane, u)
+        factor = value(ground[2], at, int(path[a, THROUGH]), plane)[0]
+        if ground[5].size:
+            _, detail, slope = _detail(
+                ground, plane, u, path[a, DEPTH] + drop * (sample + 0.5) / count
+            )
+            factor, sinking = factor * detail, sinking + factor * slope
+        total += factor
+    return total / count, sinking / count
 
 
 @lean
@@ -115,7 +136,9 @@ def travel_time(ground: Any, plane: Any, path: FloatArray, count: int) -> float:
         mean, by_first, by_second = _mean_law(n, w1, w2, g1, g2)
         run, rise = path[b, U] - path[a, U], path[b, Z] - path[a, Z]
         length = np.sqrt(run * run + rise * rise + 1e-10)
-        factor = _factor(ground, plane, layer, path[a, U], run)
+        factor, deepening = _factor(ground, plane, path, a)
+        deepening *= mean / (2 * factor * unit)
+        by_first, by_second = by_first + deepening, by_second + deepening
         slowness, inverse = factor * mean, 1 / length
         total += slowness * length
         run, rise, sinking = run * inverse, rise * inverse, length * factor * unit
@@ -151,7 +174,7 @@ def _spread(shape: Any, at: Any, layer: int, start: int, amount: float, out: Any
 def derivatives(ground: Any, plane: Any, path: FloatArray, count: int, out: Any, used: int) -> int:
     """Append to `out`, which is (values, columns), the derivatives of a path just timed.
 
-    The columns run through the tops, the factors and the laws. Some come more than once.
+    The columns run through the tops, the factors, the laws and the detail. Some come twice.
     """
     tops, factors, laws = ground[0], ground[2], ground[4]
     for node in range(1, count - 1):
@@ -180,9 +203,16 @@ def derivatives(ground: Any, plane: Any, path: FloatArray, count: int, out: Any,
         run, rise = path[a + 1, U] - path[a, U], path[a + 1, Z] - path[a, Z]
         length, samples, factor = np.sqrt(run * run + rise * rise), _samples(ground, run), 0.0
         for sample in range(samples):
-            at = cell(factors.shape, ground[3], plane, path[a, U] + run * (sample + 0.5) / samples)
-            factor += value(factors, at, layer, plane)[0] / samples
-            used = _spread(factors.shape, at, layer, tops.size, length * mean / samples, out, used)
+            along, amount = (sample + 0.5) / samples, length * mean / samples
+            at = cell(factors.shape, ground[3], plane, path[a, U] + run * along)
+            own, detail = value(factors, at, layer, plane)[0], 1.0
+            if ground[5].size:
+                depth = path[a, DEPTH] + along * (path[a + 1, DEPTH] - path[a, DEPTH])
+                inside, detail, _ = _detail(ground, plane, path[a, U] + run * along, depth)
+                first = tops.size + factors.size + laws.size
+                used = _spread(ground[5].shape, inside, 0, first, amount * own, out, used)
+            factor += own * detail / samples
+            used = _spread(factors.shape, at, layer, tops.size, amount * detail, out, used)
         law = first_law + layer * laws.shape[1]
         out[0][law + EXPONENT] += length * factor * by_exponent
         out[0][law + LIFT] += length * factor * (by_first + by_second) / scale

@@ -1,6 +1,6 @@
 """Layers as values on two grids, and times through them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -8,7 +8,13 @@ from scipy.sparse import csr_array, vstack
 from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.forward.soft_layers.bending import MOST_LEVELS, MOST_TURNING, trace
-from obspy_refraction.forward.soft_layers.segments import COLUMNS, EXPONENT, LIFT, SCALE
+from obspy_refraction.forward.soft_layers.segments import (
+    COLUMNS,
+    EXPONENT,
+    LEVEL_OFFSET,
+    LIFT,
+    SCALE,
+)
 
 VERTICAL = -1.0  # in place of a ray's offset
 RAYS_PER_TASK = 4000
@@ -35,6 +41,13 @@ class LayerStack:
     factors: FloatArray
     factor_spacing: float
     laws: FloatArray  # (layer, 3): exponent (0 to below 1), lift (m) and scale (m)
+    # Under a line, a further factor at (x of the factors, level, 1); or nothing.
+    detail: FloatArray = field(default_factory=lambda: np.empty((0, 0, 1)))
+    level_depth: float = 1.0  # m
+
+    def level(self, depth: FloatArray) -> FloatArray:
+        """Where a depth (m) lies among the levels of the detail."""
+        return np.sqrt(depth / self.level_depth + LEVEL_OFFSET**2) - LEVEL_OFFSET
 
     def law(self, layer: int | IntArray, depth: FloatArray) -> FloatArray:
         """What a layer's factor is multiplied by at a depth (m)."""
@@ -46,8 +59,8 @@ class LayerStack:
     ) -> Times:
         """First arrivals, for rows of x, y and depth of both ends, and the offset or `VERTICAL`.
 
-        With `chain`, the derivatives of the tops, factors and laws (flat, in that order) by some
-        unknowns, the times come with their derivatives by those unknowns.
+        With `chain`, the derivatives of the tops, factors, laws and detail (flat, in that order) by
+        some unknowns, the times come with their derivatives by those unknowns.
         """
         blocks = np.array_split(rays, len(rays) // RAYS_PER_TASK + 1)
         each = runner.map if runner and len(blocks) > 1 else map
@@ -64,10 +77,11 @@ class LayerStack:
     def _block(
         self, rays: FloatArray, chain: csr_array | None, with_paths: bool = False
     ) -> tuple[FloatArray, csr_array]:
-        ground = self.tops, 1 / self.top_spacing, self.factors, 1 / self.factor_spacing, self.laws
+        grids = self.tops, 1 / self.top_spacing, self.factors, 1 / self.factor_spacing
+        ground = *grids, self.laws, self.detail, 1 / self.level_depth
         nodes = 2 * MOST_LEVELS * len(self.laws) + MOST_TURNING + 2
         crossed = 2 * rays[:, 6].clip(0).sum() / self.factor_spacing
-        room = 0 if chain is None else int(len(rays) * (12 * nodes + self.laws.size) + 4 * crossed)
+        room = 0 if chain is None else int(len(rays) * (14 * nodes + self.laws.size) + 6 * crossed)
         found, values, columns = (
             np.empty((len(rays), 3 + 2 * nodes * with_paths)),
             np.empty(room),

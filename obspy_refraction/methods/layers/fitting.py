@@ -25,8 +25,8 @@ KEPT_PROMISE = 0.7  # of the gain that a step should bring
 SHORTENING = 0.3
 HELD, LEAST_TURNING = 300.0, 3
 MOST_ALIKE = 0.8  # correlation
+DETAIL_ITERATIONS = 5  # at least: its roughness takes a while to grow
 LEAST_FREEDOM = 0.25
-TERM_GUESS = 0.002  # of the mean time
 GROSS_SIGMAS, GROSS_FOLD = 4.0, 4  # a station whose picks are this far off moves to them at once
 DRAWS = 2  # of a large survey's models, for its roughness
 
@@ -56,8 +56,8 @@ class Fit:
         arrivals = observations.arrivals
         self.terms, self._caution = np.zeros(len(observations.stations)), FIRST_CAUTION
         self.freedom, self.iterations, self.surprise, self.settled = 1.0, 0, np.inf, False
-        guess = TERM_GUESS * float(np.abs(arrivals.time).mean())
-        self.prior = Prior.around(model, arrivals.stations.is_source, guess)
+        self._time = float(arrivals.time[observations.picks].mean())
+        self.prior = Prior.around(model, arrivals.stations.is_source, self._time)
         self._gradients_held = 0 if like else 2
         if like is not None:
             self.prior, self._caution = self.prior.like(like.prior), 0.1 * FIRST_CAUTION
@@ -99,7 +99,9 @@ class Fit:
             self.solution = solution = self.solved(damping, DRAWS)
             aim = self.unknowns + solution.step
             moved = self._advance(solution.step)
-            self.prior, determined = prior.learned(aim, solution.spread)
+            self.prior, determined = prior.expecting(self.scatter, self._time).learned(
+                aim, solution.spread
+            )
             self.freedom = max(1 - determined / len(observations), LEAST_FREEDOM)
             self.errors = observations.errors(self.residual, self.freedom, self.model.site)
             occam = np.nan_to_num(solution.log_determinant - prior.log_determinant(damping)) / 2
@@ -109,7 +111,9 @@ class Fit:
             self.settled = abs(before - self.surprise) < SETTLED * len(observations) and (
                 self._caution < 1 if moved else failed
             )
-            self.settled &= self.iterations > self._gradients_held + 1
+            self.settled &= self.iterations > (
+                DETAIL_ITERATIONS if self.model.log_detail.size else self._gradients_held + 1
+            )
             failed = not moved
         return self
 

@@ -22,7 +22,7 @@ LEAST_WINDOW = 0.5  # of the longest offsets, as a radius
 COARSE_FROM = 40  # receivers; with more, the search takes a node for every second one
 SEARCH_PICKS, SEARCH_FOLD = 1200, 6  # the least number of picks, and that for each station
 FINAL_PICKS, FINAL_FOLD = 20_000, 14
-FINAL_ITERATIONS, LARGE_ITERATIONS = 5, 4
+FINAL_ITERATIONS, DETAIL_ITERATIONS, DETAIL_LEVELS = 5, 10, 6
 NODES_PER_STATION = 1.0  # on a large survey
 FINAL_DRAWS = 8
 
@@ -43,8 +43,12 @@ def invert(
     refractors: int | None,
     top_velocity: float | None,
     runner: Runner,
+    most_detail: int,
 ) -> Inversion:
-    """`observations` hold the picks and the shots' own upholes; `site` is that of all stations."""
+    """`observations` hold the picks and the shots' own upholes; `site` is that of all stations.
+
+    A line's velocity may also vary freely in its layers, if `most_detail` unknowns allow that.
+    """
     inside = _window(site, observations.arrivals, np.vstack([upholes.points, boreholes.points]))
     part = observations if inside.all() else _restricted(observations, inside)
     receivers = np.count_nonzero(~part.arrivals.stations.is_source)
@@ -68,7 +72,11 @@ def invert(
     nodes = int(room if inside.all() else NODES_PER_STATION * stations)
     site = Site.of(observations.arrivals, max(nodes, SEARCH_NODES))
     start = best.model.on(site) if inside.all() else _spread_out(best.model, site)
-    fit = Fit(whole, start, runner, like=best).run(FINAL_ITERATIONS if inside.all() else 6)
+    if site.factors.shape[1] == 1 and site.factors.size * DETAIL_LEVELS <= most_detail:
+        start = start.with_detail(DETAIL_LEVELS, float(np.percentile(best.times.depth, 99)))
+    fit = Fit(whole, start, runner, like=best).run(
+        DETAIL_ITERATIONS if start.log_detail.size else FINAL_ITERATIONS
+    )
     fit.solution = fit.solved(0 * fit.unknowns, FINAL_DRAWS)
     return Inversion(fit, search, untied, bool(upholes or boreholes))
 

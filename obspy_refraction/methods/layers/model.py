@@ -1,6 +1,6 @@
 """The unknowns of a layered ground, and the layers that they stand for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +18,7 @@ UNIFORM = 1e-6  # the exponent of a layer that is given no gradient
 PINCH = 0.02  # receiver spacings; a layer thins out smoothly below this, so that it can return
 FASTEST_PATCH, SLOWEST_PATCH = 2.3, 4.0  # times faster and slower than the layer's median
 FASTEST_ROCK = 8500.0  # m/s
-PARTS = ("log_slowness", "depth", "flatness", "curvature", "log_lift")
+PARTS = ("log_slowness", "depth", "log_detail", "flatness", "curvature", "log_lift")
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Model:
     log_lift: FloatArray
     typical_depth: FloatArray  # m; no unknown
     top_is_given: bool = False  # the top layer's velocity, by the user
+    log_detail: FloatArray = field(default_factory=lambda: np.empty((0, 0)))  # (x, level)
+    level_depth: float = 1.0
 
     @classmethod
     def flat(
@@ -80,6 +82,11 @@ class Model:
         )
         parts["log_slowness"] = np.maximum(bounded, -np.log(FASTEST_ROCK))
         return replace(self, **parts)
+
+    def with_detail(self, levels: int, deepest: float) -> "Model":
+        """Free to vary within its layers too, on levels down to a depth (m). For a line."""
+        detail = np.zeros((self.site.factors.size, levels))
+        return replace(self, log_detail=detail, level_depth=deepest / (levels**2 - 1))
 
     def on(self, site: Site) -> "Model":
         """The same layers on other grids."""
@@ -128,6 +135,8 @@ class Model:
             np.ascontiguousarray(np.exp(self.log_slowness).T).reshape(*site.factors.shape, -1),
             site.factors.spacing,
             np.column_stack([self.exponents, lift, self.typical_depth + lift]),
+            np.exp(self.log_detail)[..., None],
+            self.level_depth,
         )
 
     @cached_property
@@ -148,14 +157,16 @@ class Model:
         exponent, lift, scale = stack.laws.T
         laws = stack.tops.size + stack.factors.size + 3 * np.arange(layers)
         curvatures, lifts = (parts[name].start + np.arange(layers) for name in PARTS[-2:])
+        cells = np.arange(stack.detail.size)
         entries += [
             (factors, rows, np.arange(factors.size)),
             (factors * (exponent * lift / scale)[layer], rows, lifts[layer]),  # through the scale
             (exponent * expit(-self.curvature), laws + EXPONENT, curvatures),
             (lift, laws + LIFT, lifts),
+            (stack.detail.ravel(), laws[-1] + 3 + cells, parts["log_detail"].start + cells),
         ]
         values, rows, columns = np.hstack([np.broadcast_arrays(*entry) for entry in entries])
-        shape = stack.tops.size + stack.factors.size + stack.laws.size, parts["log_lift"].stop
+        shape = laws[-1] + 3 + cells.size, parts["log_lift"].stop
         return coo_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape).tocsr()
 
 

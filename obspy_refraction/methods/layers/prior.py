@@ -20,6 +20,10 @@ PINNED = 1e-4  # in place of a spread, for what the user has given
 # First guesses at the change from node to node: of log slowness; and of depth, as a share of the
 # geometric mean of the depth and the nodes' distance.
 SLOWNESS_STEP, DEPTH_STEP = 0.03, 0.2
+DETAIL_SPREAD, DETAIL_STEP = 0.3, 0.2  # of log slowness, free within the layers
+REFRACTOR_STEP = 0.2  # the most: few picks would let its velocity stand in for its depth
+ROUGH_PER_SCATTER, SLOWNESS_GUESSES = 3.0, (0.025, 0.15)
+TERM_GUESS, TERM_PER_SCATTER = 0.002, 0.6  # of the mean time, and of the picks' scatter
 GUESS_WEIGHT = 1.0  # in measured nodes; it holds the roughness of a field that no ray sees
 FASTEST_GROWTH = 1.6  # of a step, in one iteration: long wavelengths are to be fitted first
 TERM_TAILS = 4.0  # Student's degrees of freedom: a shot's trigger can be far off
@@ -33,6 +37,8 @@ class Field:
     grid: Grid
     step: float
     guess: float
+    most: float = np.inf
+    is_slowness: bool = True  # and free to vary
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,9 @@ class Prior:
     term_guess: float  # s
 
     @classmethod
-    def around(cls, model: Model, is_source: BoolArray, term_guess: float) -> "Prior":
+    def around(cls, model: Model, is_source: BoolArray, time: float) -> "Prior":
+        """For a start, and picks with this mean time (s)."""
+        term_guess = TERM_GUESS * time
         site, parts, known = model.site, model.parts, len(model.unknowns)
         centre, anchor, stride = np.zeros((3, known + len(is_source)))
         fields = []
@@ -62,7 +70,13 @@ class Prior:
                 elif number == 0 and model.top_is_given:
                     size = step = PINNED
                 centre[at], anchor[at] = values.mean(), size**-2 / grid.size
-                fields.append(Field(at, grid, step, step))
+                is_refractor = name == "log_slowness" and number == model.layers - 1
+                most = REFRACTOR_STEP if is_refractor else np.inf
+                fields.append(Field(at, grid, step, step, most, step == SLOWNESS_STEP))
+        if model.log_detail.size:
+            at, (columns, levels) = parts["log_detail"], model.log_detail.shape
+            anchor[at], stride[at] = DETAIL_SPREAD**-2, DETAIL_SPREAD
+            fields.append(Field(at, Grid(1.0, (columns, levels)), DETAIL_STEP, SLOWNESS_STEP))
         uniform = model.is_uniform
         for name, mean, spread in (
             ("flatness", *FLATNESS),
@@ -120,9 +134,9 @@ class Prior:
         """With the roughness that `other` has learned for the same layers, on other grids."""
         fields = (
             replace(own, step=learned.step * np.sqrt(own.grid.spacing / learned.grid.spacing))
-            for own, learned in zip(self.fields, other.fields, strict=True)
+            for own, learned in zip(self.fields, other.fields, strict=False)
         )
-        return replace(self, fields=tuple(fields))
+        return replace(self, fields=(*fields, *self.fields[len(other.fields) :]))
 
     def learned(self, unknowns: FloatArray, spread: FloatArray) -> tuple["Prior", float]:
         """With the steps and terms' sizes that make the picks most probable (MacKay, 1992).
@@ -133,9 +147,12 @@ class Prior:
         for field in self.fields:
             values, rough = unknowns[field.at], field.grid.roughness
             unsure = np.vdot(spread[field.at], rough @ spread[field.at]) / field.step**2
+            unsure += self.anchor[field.at] @ np.einsum(
+                "ij,ij->i", spread[field.at], spread[field.at]
+            )
             free = max(field.grid.size - 1 - unsure, 0.0)
             step = _size(values @ (rough @ values), free, field.guess)
-            fields.append(replace(field, step=min(step, FASTEST_GROWTH * field.step)))
+            fields.append(replace(field, step=min(step, FASTEST_GROWTH * field.step, field.most)))
             determined += free
         anchor, first = self.anchor.copy(), len(self.anchor) - len(self.is_source)
         for kind in (self.is_source, ~self.is_source):
@@ -147,6 +164,13 @@ class Prior:
             anchor[at] = TERM_TAILS / (TERM_TAILS * size**2 + terms**2)
             determined += free
         return replace(self, fields=tuple(fields), anchor=anchor), determined
+
+    def expecting(self, scatter: float, time: float) -> "Prior":
+        """The worse the picks fit, for their mean time (s), the rougher the ground is guessed."""
+        guess = float(np.clip(ROUGH_PER_SCATTER * scatter / time, *SLOWNESS_GUESSES))
+        fields = (replace(f, guess=guess) if f.is_slowness else f for f in self.fields)
+        term_guess = max(TERM_GUESS * time, TERM_PER_SCATTER * scatter)
+        return replace(self, fields=tuple(fields), term_guess=term_guess)
 
     def freeing(self, stations: BoolArray, terms: FloatArray) -> "Prior":
         """With room for these stations' terms."""

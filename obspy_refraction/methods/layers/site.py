@@ -12,6 +12,7 @@ from obspy_refraction.arrivals.picked import Arrivals
 from obspy_refraction.core.arrays import FloatArray
 
 MOST_FINE_NODES = 160_000
+SHORT_LINE = 64  # nodes; with more, velocities get half as many as depths
 FACTORS_PER_SPREAD = 50  # finer changes of velocity cannot be told from changes of depth
 # Changes from node to node are a random walk, but smooth over this many nodes.
 SMOOTH_NODES = 1.5
@@ -99,7 +100,9 @@ class Site:
         spacing = float(np.clip(stations.spacing, reach / 200, reach / 6))
         fine = Grid.over(extent, spacing / 2, MOST_FINE_NODES)
         depths = Grid.over(extent, coarseness * spacing, most_nodes)
-        wide = max(2 * depths.spacing, reach / FACTORS_PER_SPREAD)
+        wide = max(
+            depths.spacing * (1 if depths.size <= SHORT_LINE else 2), reach / FACTORS_PER_SPREAD
+        )
         factors = Grid.over(extent, wide, most_nodes // 2)
         ground = _surface(points - origin, stations.ground, fine)
         return cls(origin, points - origin, spacing, reach, fine, ground, depths, factors)

@@ -26,7 +26,9 @@ from obspy_refraction.methods.layers.site import Site
 from obspy_refraction.methods.layers.stations import bedrock_under, station_columns
 from obspy_refraction.methods.layers.under import Under
 
+MOST_DETAIL = 400  # unknowns; statics of a longer line gain nothing by them that is worth the time
 STATED_SHARE = 0.3  # of the picks' stated error is their least; the rest may be shared
+MOST_FLOOR = 0.007  # of the median time, as files often state a nominal error
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def invert_layers(
 
 # The fits run side by side, and their sums must not depend on the machine's threads.
 @threadpool_limits.wrap(1, "blas")
-def solve(picks: Picks, request: Request) -> Solved:
+def solve(picks: Picks, request: Request, most_detail: int = MOST_DETAIL) -> Solved:
     phase, layout = picks.phase_name(request.phase), picks.layout
     wanted = picks.rows_of(phase) & (np.abs(layout.offset) <= (request.max_offset or np.inf))
     grounded = Grounded.of(picks, wanted, "The layered inversion")
@@ -119,19 +121,20 @@ def solve(picks: Picks, request: Request) -> Solved:
     drilled, depths, more = _holes(
         request.boreholes, handover.load_boreholes, "boreholes", picks, site
     )
+    stated = float(np.nan_to_num(picks.table["error_s"].iloc[arrivals.rows].median()))
     observations = Observations(
         arrivals,
         np.flatnonzero((arrivals.time > 0) & (arrivals.slant > 0)),
         site.stations,
         shot_holes(arrivals, layout, site),
         Holes(),
-        STATED_SHARE * float(np.nan_to_num(picks.table["error_s"].iloc[arrivals.rows].median())),
+        min(STATED_SHARE * stated, MOST_FLOOR * float(np.median(np.abs(arrivals.time)))),
     )
     mean_branches(
         arrivals, arrivals.clear_of_shot, request.refractors
     )  # or says that there are none
     options = request.refractors, request.weathering_velocity, Runner(request.workers)
-    inversion = invert(observations, site, times, depths, *options)
+    inversion = invert(observations, site, times, depths, *options, most_detail)
 
     contour = request.bedrock_velocity or (contour_at(inversion.fit, depths) if depths else None)
     under = bedrock_under(inversion.fit, site.stations, contour)

@@ -15,10 +15,11 @@ from obspy_refraction.methods.layers.under import Under, sharp_boundaries
 
 # No model has every feature of real ground. These shares of the weathering's excess time, of the
 # depth, and of the picks' scatter are errors that no number of picks removes.
-MODEL_TIME_ERROR, MODEL_DEPTH_ERROR, SHARED_SCATTER = 0.01, 0.02, 0.3
+MODEL_TIME_ERROR, MODEL_DEPTH_ERROR, SHARED_SCATTER = 0.01, 0.025, 0.3
 # The nearest picks dive this share of their offset. Above that, the excess time is this unsure:
 # if it is a small part of the whole, and if it is all.
 UNSAMPLED_DEPTH, UNSAMPLED_ERROR = 0.3, (0.05, 0.13)
+BLUR_WIDTH = 0.6  # of the depth
 NEGLIGIBLE_WEIGHT = 0.01
 GROUND_TERM_SIGMAS = 5.0  # a larger term is a trigger error, and goes whole into the static
 
@@ -61,7 +62,7 @@ def station_columns(inversion: Inversion, under: Under, phase: str) -> dict[str,
         f"{wave}_time_depth_s": under.time_depth + fit.terms,
         f"{wave}_time_depth_error_s": fitted,
         "depth": under.depth,
-        "depth_error": np.sqrt(under.depth_error**2 + depth_spread**2 + unmodelled_depth**2),
+        "depth_error": np.sqrt(under.depth_error**2 + _blurred(under) ** 2 + depth_spread**2 + unmodelled_depth**2),
         "weathering_velocity": under.mean_velocity(zeros, first_base),
         "refractor_velocity": 1 / p,
         "vertical_time_s": excess + between * p + fit.terms - (1 - VERTICAL_SHARE) * of_ground,
@@ -78,6 +79,14 @@ def station_columns(inversion: Inversion, under: Under, phase: str) -> dict[str,
             *under.tops[number : number + 2]
         )
     return columns
+
+
+def _blurred(under: Under) -> FloatArray:
+    """First arrivals cut across hollows and steps, so these are sharper than they seem (m)."""
+    axes = np.eye(2)[: under.fit.observations.arrivals.stations.points.shape[1]]
+    shifts = BLUR_WIDTH * under.depth[:, None] * np.vstack([axes, -axes])[:, None]
+    beside = [replace(under, points=under.points + shift).depth for shift in shifts]
+    return np.abs(under.depth - np.mean(beside, axis=0))
 
 
 def _unsampled_depth(fit: Fit) -> float:
@@ -107,7 +116,7 @@ def _spreads(inversion: Inversion, like: Under) -> tuple[FloatArray, FloatArray]
     for fit, weight in zip(search.fits, search.weights, strict=True):
         if weight > NEGLIGIBLE_WEIGHT and fit is not best:
             # A further layer that gains nothing is a hidden one, whose depth is stated apart.
-            hidden = fit.model.layers > best.model.layers and fit.surprise > best.surprise
+            hidden = fit.model.layers > best.model.layers > 1 and fit.surprise > best.surprise
             variance += (
                 weight
                 * np.array([[1], [not hidden or bool(search.rivals)]])

@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 from scipy.sparse import csr_array, diags_array, hstack
 
 from obspy_refraction.arrivals.head_waves import LEAST_CONTRAST, vertical_slowness
@@ -60,15 +61,24 @@ class Under:
         return np.exp(model.log_slowness) @ model.site.factors.weights(self.points).T
 
     def slowness_in(self, layer: int, depth: FloatArray) -> FloatArray:
-        return self._factors[layer] * self.fit.model.stack.law(layer, depth)
+        return self._factors[layer] * self.fit.model.stack.law(layer, depth) * self._detail(depth)
 
     def slowness(self, depth: FloatArray) -> FloatArray:
         layer = (depth >= self.tops[1:].reshape(-1, *[1] * (depth.ndim - 1), len(self.points))).sum(
             axis=0
         )
-        return self._factors[layer, np.arange(len(self.points))] * self.fit.model.stack.law(
-            layer, depth
+        return (
+            self._factors[layer, np.arange(len(self.points))]
+            * self.fit.model.stack.law(layer, depth)
+            * self._detail(depth)
         )
+
+    def _detail(self, depth: FloatArray) -> FloatArray | float:
+        stack = self.fit.model.stack
+        if not stack.detail.size:
+            return 1.0
+        place = np.broadcast_arrays(self.points[:, 0] / stack.factor_spacing, stack.level(depth))
+        return map_coordinates(stack.detail[..., 0], place, order=1, mode="nearest")
 
     @property
     def at_boundaries(self) -> FloatArray:

@@ -14,6 +14,8 @@ from obspy_refraction.methods.layers.solving import Request, solve
 from obspy_refraction.methods.section.blind_zone import hidden_extra
 from obspy_refraction.methods.section.result import Section
 
+MOST_DETAIL = 6000  # unknowns, for velocity that varies freely in the layers
+
 
 def invert_section(
     picks: PicksLike,
@@ -69,6 +71,7 @@ def invert_section(
     found = solve(
         picks,
         Request(phase, upholes, boreholes, bedrock_velocity, None, refractors, max_offset, workers),
+        MOST_DETAIL,
     )
     table, under = found.table, found.under
     table = table.assign(bedrock_z=table["z"] - table["depth"])
