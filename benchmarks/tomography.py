@@ -305,10 +305,10 @@ def records() -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
-def main() -> None:
-    makers = eikonal, saved, timing, left_out, known, lines, statics, records
+def print_tables(description: str, *makers: Callable[[], pd.DataFrame]) -> None:
+    """Make the tables that the command line names, or all."""
     tables = {maker.__name__.replace("_", "-"): maker for maker in makers}
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}")
     names = parser.parse_args().tables or list(tables)
     if set(names) - set(tables):
@@ -319,4 +319,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, eikonal, saved, timing, left_out, known, lines, statics, records)

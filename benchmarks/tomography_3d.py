@@ -6,16 +6,14 @@ Without arguments every table is made. `eikonal` needs eikonalfm, and `peer` pyG
 minutes. Times are of the CPU, on one thread, with the compiled code warm.
 """
 
-import argparse
 import logging
 import os
 import resource
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from tomography import timed
+from tomography import print_tables, timed
 
 import obspy_refraction as refraction
 from obspy_refraction.arrivals.area import AreaArrivals, block_under
@@ -27,7 +25,7 @@ from obspy_refraction.forward.eikonal.block_shots import BlockShots
 
 NOISE = 0.001  # s, of the synthetic picks
 PART, CELL = 200.0, 20.0  # m; the corner of dunes-3d that pyGIMLi inverts, and the whole's cells
-SIDE, REACH = 800.0, 400.0  # m, of the smaller survey of `growth`, and its longest offset
+SURVEYS = {1200.0: 250.0, 800.0: 400.0}  # m; the smaller squares of `growth`, and their offsets
 
 
 def folder(name: str) -> Path:
@@ -124,13 +122,13 @@ def peer() -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
-def rolling_survey(side: float) -> Picks:
+def rolling_survey(side: float, reach: float) -> Picks:
     """Synthetic picks of a square, over a gradient with a delay that varies on the map."""
     receivers = np.mgrid[0 : side + 1 : 20, 0 : side + 1 : 80].reshape(2, -1).T
     tables = []
     for source in np.mgrid[50:side:140, 30:side:100].reshape(2, -1).T:
         offset = np.linalg.norm(receivers - source, axis=1)
-        ends, offset = receivers[offset <= REACH], offset[offset <= REACH]
+        ends, offset = receivers[offset <= reach], offset[offset <= reach]
         delay = sum(
             np.sin(place[..., 0] / 70) * np.cos(place[..., 1] / 90) for place in (source, ends)
         )
@@ -144,8 +142,12 @@ def rolling_survey(side: float) -> Picks:
 
 def growth() -> pd.DataFrame:
     """The same spread rolled over an area, and over ten times that area."""
-    sides = {"1": SIDE, "10": SIDE * 10**0.5}
-    return pd.DataFrame({name: inverted(rolling_survey(side)) for name, side in sides.items()}).T
+    rows = {
+        (side, areas): inverted(rolling_survey(side * areas**0.5, reach))
+        for side, reach in SURVEYS.items()
+        for areas in (1, 10)
+    }
+    return pd.DataFrame(rows).T
 
 
 def statics() -> pd.DataFrame:
@@ -165,17 +167,5 @@ def statics() -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
-def main() -> None:
-    tables = {maker.__name__: maker for maker in (dunes, eikonal, growth, statics, peer)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}")
-    names = parser.parse_args().tables or list(tables)
-    if set(names) - set(tables):
-        parser.error(f"the tables are {', '.join(tables)}")
-    warnings.simplefilter("ignore", refraction.RefractionWarning)
-    for name in names:
-        print(f"\n{name}\n{tables[name]().round(3).to_string()}", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, dunes, eikonal, growth, statics, peer)
