@@ -11,20 +11,55 @@ from obspy_refraction.core.wording import agreeing
 
 
 class RefractionError(Exception):
-    """Bad input or an impossible request. The message names the cause and the remedy."""
+    """Bad input or an impossible request. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> from obspy_refraction import RefractionError, line_layout
+    >>> try:
+    ...     line_layout(spacing=-2)
+    ... except RefractionError as error:
+    ...     print(error)
+    spacing must be a finite number above zero, but is -2.
+    """
 
     def __str__(self) -> str:
         return agreeing(super().__str__())
 
 
 class RefractionWarning(UserWarning):
-    """A result was produced, but there is reason to doubt it."""
+    """A result was produced, but there is reason to doubt it.
+
+    Attributes
+    ----------
+    serious
+        The result should not be used before looking into it.
+
+    Examples
+    --------
+    To stop a script at any doubt:
+
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", RefractionWarning)
+    ...     warnings.warn("Low fold.", RefractionWarning)
+    Traceback (most recent call last):
+    obspy_refraction.core.errors.RefractionWarning: Low fold.
+    """
 
     serious = False
 
 
 class Severity(IntEnum):
-    """How much a doubt matters."""
+    """How much a doubt matters.
+
+    A `NOTE` is worth knowing, and is not raised as a warning. With a `CAUTION`, part of the result
+    may be off. A `SERIOUS` doubt must be looked into before the result is used.
+
+    Examples
+    --------
+    >>> Doubt("Low fold.").severity < Severity.SERIOUS
+    True
+    """
 
     NOTE = 0  # worth knowing; shown in summaries, and not raised as a warning
     CAUTION = 1  # part of the result may be off
@@ -33,7 +68,20 @@ class Severity(IntEnum):
 
 @dataclass(frozen=True)
 class Doubt:
-    """One reason to distrust a result, in a sentence that carries its count and remedy."""
+    """One reason to distrust a result. Every result lists its own in `.doubts`.
+
+    Parameters
+    ----------
+    message
+        A sentence that carries the count and the remedy.
+    severity
+        How much it matters.
+
+    Examples
+    --------
+    >>> print(Doubt("The datum was assumed.", Severity.NOTE))
+    note: The datum was assumed.
+    """
 
     message: str
     severity: Severity = Severity.CAUTION

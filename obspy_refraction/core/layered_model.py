@@ -45,13 +45,21 @@ class Columns(NamedTuple):
 class LayeredModel(Result):
     """Layers from the top down. In each, velocity is linear in depth from its top to its bottom.
 
-    `x` holds distances along the line (m), the first and last being the model's edges.
-    `boundaries` are depths (m, positive down from elevation zero): the surface, the top of each
-    further layer, and the base. `velocities` (m/s) are those at the top of each layer, and
-    `bottom_velocities` those at its bottom. Each entry is a number, one value for each `x`, or a
-    pair `(x, values)` with nodes of its own. A top velocity of None continues the layer above; a
-    bottom velocity of None means no vertical gradient. A layer pinches out where its boundaries
-    meet. Layers count from 1, and boundary n is the top of layer n, as in rayinvr.
+    Each boundary and velocity is a number, one value for each `x`, or a pair `(x, values)` with
+    nodes of its own. A layer pinches out where its boundaries meet. Layers count from 1, and
+    boundary n is the top of layer n, as in rayinvr.
+
+    Parameters
+    ----------
+    x
+        Distances along the line (m), the first and last being the model's edges.
+    boundaries
+        Depths (m, positive down from elevation zero): the surface, the top of each further layer,
+        and the base.
+    velocities
+        At the top of each layer (m/s). None continues the layer above.
+    bottom_velocities
+        At the bottom of each layer (m/s). None means no vertical gradient.
 
     Examples
     --------

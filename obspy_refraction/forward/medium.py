@@ -10,7 +10,14 @@ LEAST_VP_VS = math.sqrt(4 / 3)  # below it the bulk modulus is negative
 
 @dataclass(frozen=True)
 class Medium:
-    """An isotropic solid: P and S velocity (m/s) and density (kg/m3). Fluids are not handled.
+    """An isotropic solid. Fluids are not handled.
+
+    Parameters
+    ----------
+    vp, vs
+        The P and S velocities (m/s).
+    density
+        kg/m³.
 
     Examples
     --------

@@ -32,17 +32,38 @@ def plot_record_section(
     geometry: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw one shot's traces against offset, in time less |offset| / `reduction_velocity` (m/s).
+    """Draw one shot's traces against offset, in reduced time, each scaled to its peak.
 
-    `source` is a Stream, or anything else that `read_survey` takes with this `geometry`. Of
-    several shots, `source_x` (m) chooses the nearest. `picks` are drawn with their error bars, and
-    the `calculated` times of `LayeredModel.trace` as lines; those bring their own picks. `window`
-    is the range of reduced time (s) to show. Each trace is scaled to its peak within it.
+    Parameters
+    ----------
+    source, geometry
+        A Stream, or anything else that `read_survey` takes.
+    reduction_velocity
+        m/s. The absolute offset over it is taken from each time.
+    picks
+        Drawn with their error bars.
+    calculated
+        The times of `LayeredModel.trace`, drawn as lines. They bring their own picks.
+    source_x
+        Of several shots, the one nearest to it (m) is drawn.
+    component
+        Of several components, the one to draw, such as "Z".
+    window
+        The range of reduced time (s) to show and to scale by.
+    ax
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        Those that were drawn on.
 
     Examples
     --------
-    >>> arrivals = model.trace(picks, {"1": "first", "3": "5.2"})  # doctest: +SKIP
-    >>> plot_record_section(stream, 8000, calculated=arrivals)  # doctest: +SKIP
+    >>> from obspy_refraction import LayeredGround, line_layout, synthesize
+    >>> shot = synthesize(LayeredGround([800, 2400], [10]), line_layout(24, 5.0, shot_every=24))
+    >>> ax = plot_record_section(shot.survey, 2400, picks=shot.picks, window=(0, 0.06))
+    >>> ax.figure.savefig("shot.png")  # doctest: +SKIP
     """
     require_metres_per_second("reduction_velocity", reduction_velocity)
     gather = _gather(read_survey(source, geometry), source_x, component)

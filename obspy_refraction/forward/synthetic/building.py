@@ -83,6 +83,15 @@ def synthesize(
         Of the true statics (m, m/s). The defaults are the mean ground and the refractor's median.
     order
         Of the traces: "shot", "receiver" or "cmp". It does not change their samples.
+    seed
+        Of the noise and the defects. The same seed gives the same samples.
+    workers
+        Threads to use; all cores by default. The result is the same.
+
+    Returns
+    -------
+    SyntheticSurvey
+        The `survey`, its true `picks`, and the truth by trace (`table`) and in `stations`.
 
     Examples
     --------

@@ -29,10 +29,18 @@ SLOPE_STEP = 0.01  # m, for the refractor's dip
 class LayeredGround:
     """Layers that grow faster downwards, under topography: a model for `synthesize`.
 
-    `velocities` (P, m/s) run from the top layer to the deepest refractor, and `thicknesses`
-    (vertical, m) has one entry less. `elevation` (m) is the ground's; without it the layout's own
-    elevations are used, or zero. `vp_vs` holds in every layer above the deepest. Each value is a
-    number, or a function of arrays `x` and `y` (m).
+    Each value is a number, or a function of arrays `x` and `y` (m).
+
+    Parameters
+    ----------
+    velocities
+        Of P (m/s), from the top layer to the deepest refractor.
+    thicknesses
+        Vertical (m), of each layer above the deepest.
+    elevation
+        Of the ground (m). By default the layout's own elevations, or zero.
+    vp_vs
+        In every layer above the deepest.
 
     Examples
     --------

@@ -23,12 +23,25 @@ def line_layout(
     origin: tuple[float, float] = (0.0, 0.0),
     azimuth: float = 90.0,
 ) -> pd.DataFrame:
-    """The geometry table of a straight line of `receivers` stations, `spacing` (m) apart.
+    """The geometry of a straight line, for `synthesize`.
 
-    There is a shot at every `shot_every`-th station from the first, moved along by `shot_shift`
-    stations. Each is recorded by every receiver, or by a rolling spread of `channels`: around the
-    shot for a "split" `spread`, and ahead of it for an "off-end" one. The line starts at `origin`
-    (x and y, m) and runs towards `azimuth` (degrees clockwise from +y).
+    Parameters
+    ----------
+    receivers, spacing
+        The number of stations, and the distance (m) from one to the next.
+    shot_every, shot_shift
+        There is a shot at every so many stations from the first, moved along by so many stations.
+    channels
+        The size of a rolling spread. By default every receiver records every shot.
+    spread
+        A "split" one lies around its shot, and an "off-end" one ahead of it.
+    origin, azimuth
+        Where the line starts (x and y, m), and its direction (degrees clockwise from +y).
+
+    Returns
+    -------
+    DataFrame
+        A geometry table, with one row a trace.
 
     Examples
     --------
@@ -71,12 +84,28 @@ def orthogonal_layout(
     source_line_spacing: float = 300.0,
     origin: tuple[float, float] = (0.0, 0.0),
 ) -> pd.DataFrame:
-    """The geometry table of a 3-D survey: receiver lines along x, and source lines along y.
+    """The geometry of a 3-D survey, with receiver lines along x and source lines along y.
 
-    Receivers are `spacing` apart on lines `line_spacing` apart, and shots `source_spacing` apart
-    on lines `source_line_spacing` apart (all m). A patch of `live_lines` by `channels_per_line`
-    rolls with the shot and stops at the edge of the receivers, which cover the shots and at least
-    one patch. The defaults give 100,000 traces; 25 lines of 40 shots give a million.
+    A patch rolls with the shot and stops at the edge of the receivers, which cover the shots and at
+    least one patch. The defaults give 100,000 traces; 25 lines of 40 shots give a million.
+
+    Parameters
+    ----------
+    source_lines, shots_per_line
+        The number of each.
+    live_lines, channels_per_line
+        The size of the patch.
+    spacing, line_spacing
+        Between receivers, and between their lines (m).
+    source_spacing, source_line_spacing
+        Between shots, and between their lines (m).
+    origin
+        The x and y (m) at which the survey starts.
+
+    Returns
+    -------
+    DataFrame
+        A geometry table, with one row a trace.
 
     Examples
     --------

@@ -58,11 +58,18 @@ class Diagnostic(Result):
 
 @dataclass(frozen=True)
 class ThinLayer:
-    """The diagnostics of a flat `layer` at `depth` (m) under a source and receivers in its `host`.
+    """The diagnostics of a flat layer under a source and receivers, after Spencer (1964).
 
     Each method gives a result with `.table`, `.plot()` and `.write()`. Offsets are in metres,
     frequencies in hertz, and amplitudes in the paper's units (see `thin_layer_response`). An order
     `m` is all the rays with that many S legs in the layer; `n` counts a ray's P legs.
+
+    Parameters
+    ----------
+    host, layer
+        The `Medium` around the layer, and the faster one within it.
+    depth, thickness
+        Of the layer (m); its depth is that of its top.
 
     Examples
     --------

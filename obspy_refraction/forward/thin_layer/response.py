@@ -73,6 +73,8 @@ def thin_layer_response(
 
     Parameters
     ----------
+    host, layer
+        The `Medium` around the layer, and the faster one within it.
     depth, thickness
         Of the layer (m), along its normal, from the point above which the source lies: x = z = 0.
     offsets
@@ -83,7 +85,7 @@ def thin_layer_response(
         "full-wave" is exact. "rays" is Spencer's (1964) sum of rays and head waves: far quicker,
         but right only for a thick layer at short range. It warns outside that range.
     start, reduction_velocity
-        Each trace begins at `start` (s) + |offset| / `reduction_velocity` (m/s) after the shot.
+        Each trace begins at `start` (s) + abs(offset) / `reduction_velocity` (m/s) after the shot.
     direct_wave
         Include it. It has no vertical part at the source's own level.
     wavelet, cycles
@@ -99,6 +101,13 @@ def thin_layer_response(
     cavity_radius, pressure
         Of the source (m, Pa), for amplitudes in m/s. Without them amplitudes are the paper's: the
         direct wave peaks at sqrt(depth / wavelength) * depth / distance.
+    workers
+        Threads to use; all cores by default. The result is the same.
+
+    Returns
+    -------
+    Stream
+        One trace for each offset.
 
     Examples
     --------

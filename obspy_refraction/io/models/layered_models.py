@@ -31,12 +31,26 @@ class _Line(NamedTuple):
 
 
 def read_layered_model(path: PathLike) -> LayeredModel:
-    """The model in a rayinvr `v.in` file, in metres and m/s.
+    """Read a rayinvr model.
+
+    Parameters
+    ----------
+    path
+        A `v.in` file, in kilometres and km/s.
+
+    Returns
+    -------
+    LayeredModel
+        In metres and m/s.
 
     Examples
     --------
-    >>> model = read_layered_model("v.in")  # doctest: +SKIP
-    >>> model.trace(picks, {"3": "5.2"}).rms  # doctest: +SKIP
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     LayeredModel([0, 200e3], [0, 30e3, 50e3], [6000, 8000]).write(f"{folder}/v.in")
+    ...     model = read_layered_model(f"{folder}/v.in")
+    >>> float(model.depth(2, 100e3))
+    30000.0
     """
     numbered = enumerate(read_text(path).splitlines(), 1)
     lines = deque(_Line(number, text) for number, text in numbered if text.strip())

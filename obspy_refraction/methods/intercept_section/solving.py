@@ -48,29 +48,54 @@ def intercept_section(
     max_offset: ArrayLike | None = None,
     workers: int | None = None,
 ) -> InterceptSection:
-    """Isolines of the `velocities` (m/s), in intercept time and in depth.
+    """Isolines of velocity, in intercept time and in depth, after Pavlenkova (1982).
 
     Each curve is reduced by a velocity and plotted at its midpoints; the envelope of the first
     arrivals is that velocity's intercept time. The depths are approximate, about 5% shallow in a
-    smooth gradient, and are meant as a start for ray tracing.
+    smooth gradient, and are meant as a start for ray tracing. With m the mean velocity above the
+    isoline of v::
+
+        depth = intercept / (2 sqrt(1/m**2 - 1/v**2))
 
     Parameters
     ----------
-    phase : the phase or phases of the first arrivals; by default those that are mostly earliest.
-    model : a `LayeredModel` or a `v.in`, of which only the surface and any water layer are used.
-    water_depth : instead of a model: a depth (m), or a pair `(x, depths)`. Without either, water
-        is recognised from the direct wave through it, or from the instruments' elevations.
-    sea_floor : see `LayeredModel.trace`.
-    remove_above : a level (m/s) whose cover is replaced by that velocity for the deeper levels.
-    cover_correction : for that, "ray-angle", or the "paper"'s, which takes the whole delay out.
-    cover_velocity : of that cover (m/s); by default the level's mean velocity.
-    low_velocity : assumed in a low-velocity zone (m/s); by default 0.89 of the level above it.
-    cover : how depths are found: with the paper's mean velocity for a "gradient", by stripping
-        the "layered" cover that the curves' straight pieces show, with a "uniform" cover's own
+    picks
+        `Picks`, a table of them, or a pick file.
+    velocities
+        The levels (m/s) whose isolines are wanted.
+    phase
+        The phase or phases of the first arrivals; by default those that are mostly earliest.
+    model
+        A `LayeredModel` or a `v.in`, of which only the surface and any water layer are used.
+    water_depth
+        Instead of a model: a depth (m), or a pair `(x, depths)`. Without either, water is
+        recognised from the direct wave through it, or from the instruments' elevations.
+    sea_floor
+        See `LayeredModel.trace`.
+    remove_above
+        A level (m/s) whose cover is replaced by that velocity for the deeper levels.
+    cover_correction
+        For that, "ray-angle", or the "paper"'s, which takes the whole delay out.
+    cover_velocity
+        Of that cover (m/s); by default the level's mean velocity.
+    low_velocity
+        Assumed in a low-velocity zone (m/s); by default 0.89 of the level above it.
+    cover
+        How depths are found: with the paper's mean velocity for a "gradient", by stripping the
+        "layered" cover that the curves' straight pieces show, with a "uniform" cover's own
         velocity, or ("auto") as suits the shape of the curves at each level.
-    bin_width : of the midpoint bins (m); by default half the shot spacing.
-    max_offset : the furthest offset (m) to use, for all velocities or for each; by default twice
-        that at which the level is first reached.
+    bin_width
+        Of the midpoint bins (m); by default half the shot spacing.
+    max_offset
+        The furthest offset (m) to use, for all velocities or for each; by default twice that at
+        which the level is first reached.
+    workers
+        Threads to use; all cores by default. The result is the same.
+
+    Returns
+    -------
+    InterceptSection
+        A `table` with `x`, `intercept_s` and `depth` (m) for each level, and a layered `model`.
 
     Examples
     --------

@@ -62,7 +62,9 @@ def station_columns(inversion: Inversion, under: Under, phase: str) -> dict[str,
         f"{wave}_time_depth_s": under.time_depth + fit.terms,
         f"{wave}_time_depth_error_s": fitted,
         "depth": under.depth,
-        "depth_error": np.sqrt(under.depth_error**2 + _blurred(under) ** 2 + depth_spread**2 + unmodelled_depth**2),
+        "depth_error": np.sqrt(
+            under.depth_error**2 + _blurred(under) ** 2 + depth_spread**2 + unmodelled_depth**2
+        ),
         "weathering_velocity": under.mean_velocity(zeros, first_base),
         "refractor_velocity": 1 / p,
         "vertical_time_s": excess + between * p + fit.terms - (1 - VERTICAL_SHARE) * of_ground,

@@ -57,10 +57,26 @@ def detect_shingling(
 ) -> Shingling:
     """Look for shingling on a line's shot records, and warn that picks may have skipped a cycle.
 
-    The arrival from a thin fast layer shingles: its leading extremum fades with offset, and picks
-    step to a later one, so that velocities come out too low. `survey` is anything that
-    `read_survey` takes. `picks` only say where to look; they are made if not given. The dominant
-    `frequency` (Hz) is measured unless given.
+    The arrival from a thin fast layer shingles (Spencer, 1964): its leading extremum fades with
+    offset, and picks step to a later one, so that velocities come out too low.
+
+    Parameters
+    ----------
+    survey
+        Anything that `read_survey` takes.
+    picks
+        They only say where to look, and are made if not given.
+    phase
+        That of the first arrivals: "P" or "S".
+    frequency
+        The dominant one (Hz). By default it is measured.
+    workers
+        Threads to use; all cores by default. The result is the same.
+
+    Returns
+    -------
+    Shingling
+        A `table` of the shingles, and a doubt if there are any.
 
     Examples
     --------

@@ -59,27 +59,55 @@ def invert_wide_angle(
 ) -> Reflector:
     """The shape of a reflector and the velocity just above it, from its wide-angle times.
 
-    The `model` above `datum_depth` (m) is taken as known and traced away. What is left obeys
-    T**2 = tau**2 + D**2 / V**2 for each short element of the reflector. Tracing and solving
-    alternate until the reflector is stable. Errors above the datum end up in the result.
+    After Bamford (1977). The model above the datum is taken as known, and traced away. What is left
+    obeys, for each short element of the reflector::
+
+        T**2 = tau**2 + D**2 / V**2
+
+    with tau its normal two-way time, and D the offset on the datum, corrected for dip. Tracing and
+    solving alternate until the reflector is stable. Errors above the datum end up in the result.
 
     Parameters
     ----------
-    model : a `LayeredModel`, or the path of a `v.in`.
-    phase : that of the reflection's picks.
-    start_depth, start_velocity : start from a flat reflector (m), or a uniform velocity below
-        the datum (m/s), instead of the model's.
-    reflector : its number among the model's boundaries; by default the first below the datum.
-    analysis : "simultaneous", or "pairs" of shots, which solves for one velocity factor only.
-    dip_relation : "exact", or the "paper"'s, D = X cos(dip).
-    gradient : fit the D**4 term of a vertical gradient; by default where the variance falls.
-    lateral_velocity : let the data change how the velocity varies along the line.
-    element_length, smoothing_length : m; the latter is a Gaussian's standard deviation. Both are
-        chosen from the data by default.
-    min_fold : the fewest picks that an element needs.
-    rejection : residuals beyond this many standard deviations are removed.
-    max_iterations : of tracing and solving.
-    sea_floor : see `LayeredModel.trace`.
+    picks
+        `Picks`, a table of them, or a pick file.
+    model
+        A `LayeredModel`, or the path of a `v.in`.
+    datum_depth
+        Of a level (m) inside the layer above the reflector.
+    phase
+        That of the reflection's picks.
+    start_depth, start_velocity
+        Start from a flat reflector (m), or a uniform velocity below the datum (m/s), instead of the
+        model's.
+    reflector
+        Its number among the model's boundaries; by default the first below the datum.
+    analysis
+        "simultaneous", or "pairs" of shots, which solves for one velocity factor only.
+    dip_relation
+        "exact", or the "paper"'s, D = X cos(dip).
+    gradient
+        Fit the D**4 term of a vertical gradient; by default where the variance falls.
+    lateral_velocity
+        Let the data change how the velocity varies along the line.
+    element_length, smoothing_length
+        Metres; the latter is a Gaussian's standard deviation. Both are chosen from the data by
+        default.
+    min_fold
+        The fewest picks that an element needs.
+    rejection
+        Residuals beyond this many standard deviations are removed.
+    max_iterations
+        Of tracing and solving.
+    sea_floor
+        See `LayeredModel.trace`.
+    workers
+        Threads to use; all cores by default. The result is the same.
+
+    Returns
+    -------
+    Reflector
+        A `table` with `x`, `depth` and `depth_error` (m), the `velocity` (m/s), and the `model`.
 
     Examples
     --------

@@ -46,6 +46,13 @@ def edit_picks(
     feature
         What the picker times, at the start and in picking a gather again: "auto", "onset",
         "peak" or "trough".
+    workers
+        Threads for automatic picking; all cores by default.
+
+    Returns
+    -------
+    Picks
+        As they were when the window was closed.
 
     Examples
     --------
