@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import obspy_refraction as refraction
 from obspy_refraction.forward.synthetic.result import SyntheticSurvey
@@ -58,6 +59,25 @@ def two_component() -> SyntheticSurvey:
     )
 
 
+def crust(folder: Path) -> None:
+    """First arrivals (phase 1) and Moho reflections (2), and the model with a flat Moho."""
+    x = np.linspace(0, 400e3, 21)
+    basin = 1500 + 2500 * np.exp(-(((x - 200e3) / 60e3) ** 2))
+    start, true = (
+        refraction.LayeredModel(x, [0, basin, moho, 60e3], [3800, 6200, 8000])
+        for moho in (30e3, 32e3 + 2500 * np.sin(x / 50e3))
+    )
+    layout = refraction.line_layout(81, 5000.0, shot_every=8).assign(time_s=np.nan, error_s=0.03)
+    offset = (layout["receiver_x"] - layout["source_x"]).abs()
+    first, reflected = layout[offset.between(1, 250e3)], layout[offset.between(60e3, 160e3)]
+    table = pd.concat([first.assign(phase="1"), reflected.assign(phase="2")], ignore_index=True)
+    arrivals = true.trace(refraction.Picks(table), {"1": "first", "2": "2.2"})
+    noise = np.random.default_rng(3).normal(0, table["error_s"])
+    time = (arrivals.table["predicted_s"] + noise).round(3)
+    refraction.Picks(table.assign(time_s=time)).write(folder / "crust_tx.in")
+    start.write(folder / "crust_v.in")
+
+
 def main(folder: Path) -> None:
     for make, columns in ((line, TRUTH), (two_component, TRUTH | SHEAR_TRUTH)):
         synthetic = make()
@@ -65,6 +85,7 @@ def main(folder: Path) -> None:
         truth = synthetic.stations[list(columns)].round(columns)
         truth.to_csv(folder / f"{make.__name__}_truth.csv", index=False, lineterminator="\n")
         print(synthetic)
+    crust(folder)
 
 
 if __name__ == "__main__":
