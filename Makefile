@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: example test lint
+.PHONY: example test lint docs release-check
 
 example: $(VENV)/installed
 	mkdir -p example_output
@@ -19,6 +19,14 @@ lint: $(VENV)/installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/installed-docs
+	rm -rf docs/_build docs/_generated
+	$(BIN)/python -m sphinx --fail-on-warning --quiet --conf-dir docs . docs/_build
+	@echo "Open docs/_build/index.html"
+
+release-check: $(VENV)/installed-test
+	.ci/release-check $(BIN)/python
+
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet -e .
@@ -27,4 +35,9 @@ $(VENV)/installed: pyproject.toml
 $(VENV)/installed-test: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet -e ".[test]"
+	touch $@ $(VENV)/installed
+
+$(VENV)/installed-docs: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -e ".[docs]"
 	touch $@ $(VENV)/installed

@@ -1,4 +1,4 @@
-"""The figures of docs/layered-models.md, docs/wide-angle.md and docs/intercept-section.md.
+"""The crustal figures of docs/measured.md: rays, wide-angle reflections and intercept times.
 
     REFRACTION_DATA=path/to/data python benchmarks/crustal.py
 

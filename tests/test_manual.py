@@ -13,16 +13,22 @@ from waveform_makers import make_seg2
 
 import obspy_refraction as refraction
 
+TASK_PAGES = [
+    *("reading", "segy-output", "ecosystem", "intercept-section", "layered-models"),
+    *("synthetic-surveys", "thin-layer"),
+]
+
 
 @pytest.fixture
 def follow(run, repository, tmp_path, monkeypatch):
-    """Run the Python and the commands under a heading, in a folder that has the examples."""
-    shutil.copytree(repository / "example_segy", tmp_path / "example_segy")
+    """Run the Python and the commands under a heading, or above the first, beside the examples."""
+    for folder in ("example_segy", "io"):
+        shutil.copytree(repository / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
 
     def run_section(page, heading=""):
         text = (repository / page).read_text(encoding="utf-8")
-        section = text.partition(f"## {heading}")[2].partition("\n## ")[0] if heading else text
+        section = (text.partition(f"## {heading}")[2] if heading else text).partition("\n## ")[0]
         names = {}
         for language, code in re.findall(r"```(\w+)\n(.*?)```", section, re.DOTALL):
             if language == "python":
@@ -45,6 +51,20 @@ def assert_true_statics(table):
 def test_readme(follow):
     assert_true_statics(follow("README.md")["statics"].table)
     assert len(obspy.read("corrected.sgy")) == 960
+    truth = pd.read_csv("example_segy/line_truth.csv")
+    assert (pd.read_csv("bedrock.csv")["depth"] - truth["depth"]).abs().median() < 1
+
+
+@pytest.mark.parametrize("page", TASK_PAGES)
+def test_a_page_opens_with_code_that_runs(follow, repository, page):
+    path = f"docs/{page}.md"
+    assert "```" in (repository / path).read_text(encoding="utf-8").partition("\n## ")[0]
+    follow(path)
+
+
+def test_wide_angle_example_finds_its_moho(follow):
+    moho = follow("docs/wide-angle.md")["moho"].table
+    assert (moho["depth"] - 32e3 - 2500 * np.sin(moho["x"] / 50e3)).abs().median() < 300
 
 
 def test_script_tutorial(follow):
@@ -71,8 +91,10 @@ def test_hammer_tutorial(follow, tmp_path):
         make_seg2(tmp_path / "shots" / f"{number}.dat", samples, SAMPLE_INTERVAL=0.00025, **blank)
     (tmp_path / "topography.txt").write_text("-4 79.9\n100 82.5\n")
     follow("docs/tutorials.md", "A hammer line")
-    assert pd.read_csv("bedrock.csv")["depth"].median() == pytest.approx(6, abs=0.4)
-    section = refraction.read_grid("section.nc").to_xarray()["velocity"]
+    assert pd.read_csv("reciprocal.csv")["depth"].median() == pytest.approx(6, abs=0.4)
+    bedrock = pd.read_csv("bedrock.csv")[["depth", "depth_error"]].median()
+    assert bedrock["depth"] == pytest.approx(6, abs=max(0.4, 2 * bedrock["depth_error"]))
+    section = refraction.read_grid("smooth.nc").to_xarray()["velocity"]
     shallow, deep = section.sel(x=47, z=[79.5, 71], method="nearest").to_numpy()
     assert shallow == pytest.approx(500, rel=0.2)
     assert deep == pytest.approx(2200, rel=0.2)
@@ -88,7 +110,7 @@ def test_reference_is_up_to_date(repository):
 
 def pages(repository):
     return [
-        repository / "README.md",
+        *repository.glob("*.md"),
         *(p for d in ("docs", "io", "example_segy") for p in (repository / d).glob("*.md")),
     ]
 
