@@ -1,6 +1,6 @@
 """The picker against people's picks and ObsPy's pickers, on field lines and synthetic surveys.
 
-python benchmarks/picking.py DATA [agreement] [synthetic] [faults] [left-out] [speed]
+python benchmarks/picking.py DATA [lines] [agreement] [synthetic] [faults] [left-out] [speed]
 
 DATA holds field/ and synthetic/. Without a name every part runs, in about five minutes.
 """
@@ -33,13 +33,23 @@ LINES = {"pyrefra": ("P", 2), "refrapy-1": ("P", 2), "refrapy-2": ("P", 2), "cef
 STA_LTA = [(0.001, 0.01, 4), (0.002, 0.02, 4), (0.002, 0.04, 6), (0.004, 0.04, 4), (0.001, 0.02, 8)]
 AIC = [(0.02, 0.0), (0.05, 0.002), (0.1, 0.005), (0.3, 0.0), (1.0, 0.0)]
 CANDIDATES = 60
+P_LINES = (
+    "pyrefra",
+    "refrapy-1",
+    "refrapy-2",
+    "erfurt-150",
+    "erfurt-120",
+    "houghall",
+    "soda-lakes",
+    "mardan",
+)
 # Wide ranges from which candidate constants are drawn, without regard to the defaults.
 RANGES = {
     **{"smoothing": (0.03, 0.12), "short_window": (0.1, 0.3), "long_window": (1, 5)},
     **{"visibility": (0.005, 0.08), "near_visibility": (0.005, 0.1), "sustain": (0, 20)},
     **{"clear_ratio": (1.5, 4), "precedence": (0.5, 5), "second_lobe": (0, 1)},
     **{"stiffness": (0.5, 4), "pull": (0, 1), "broadening": (0, 0.5)},
-    **{"hidden": (0, 0.5), "rebound": (0, 1)},
+    **{"hidden": (0, 0.5), "rebound": (0, 1), "reversal": (0.1, 0.5)},
 }
 
 
@@ -54,10 +64,10 @@ class Line:
 
     @classmethod
     def load(cls, folder: Path, phase: str) -> "Line":
-        geometry = pd.read_csv(folder / "geometry.csv")
-        files = [folder / name for name in geometry["file"].unique()]
-        survey = refraction.read_survey(files, geometry)
         people = pd.read_csv(folder / "picks.csv").set_index(["file", "trace"])["time_s"]
+        geometry = pd.read_csv(path) if (path := folder / "geometry.csv").exists() else None
+        names = people.index.unique("file") if geometry is None else geometry["file"].unique()
+        survey = refraction.read_survey([folder / name for name in names], geometry)
         table = survey.table.join(people.rename("people_s"), on=["file", "trace"])
         return cls(table, survey.reader.read(np.arange(len(survey))), phase)
 
@@ -103,6 +113,25 @@ def aic_times(line: Line, share: float, beyond: float) -> np.ndarray:
         part = trace[start : max(end, start + 12)].astype(float)
         times.append(axis[start + 3 + np.nan_to_num(aic_simple(part)[3:-3], nan=np.inf).argmin()])
     return np.array(times)
+
+
+def lines(data: Path) -> pd.DataFrame:
+    """With each line's median difference taken out, since people read an onset differently."""
+    rows = {}
+    for name in P_LINES:
+        line = Line.load(data / "field" / name, "P")
+        picks = line.pick()[line.table["people_s"].notna()]
+        late = (picks["time_s"] - line.table["people_s"])[picks.index]
+        off = (late - late.median()).abs()
+        rows[name] = {
+            "picks": len(picks),
+            "within 2 ms, %": 100 * (off <= 0.002).mean(),
+            "sure and wrong, %": 100 * ((off > 0.005) & (off > 3 * picks["error_s"])).mean(),
+            "no pick, %": 100 * late.isna().mean(),
+            "median difference, ms": 1e3 * late.median(),
+            "median error_s, ms": 1e3 * picks["error_s"].median(),
+        }
+    return pd.DataFrame(rows).T
 
 
 def agreement(data: Path) -> pd.DataFrame:
@@ -156,11 +185,18 @@ def spoiled(line: Line) -> Iterator[tuple[str, Line]]:
     band = butter(2, [10, 200], "band", fs=1 / line.interval, output="sos")
     noise = sosfiltfilt(band, random.normal(size=samples.shape))
     station = pd.factorize(table["receiver_x"], sort=True)[0]
+    high = butter(2, 350, "high", fs=1 / line.interval, output="sos")
+    crackle = sosfiltfilt(high, random.normal(size=samples.shape[1])) * np.cos(phases)
+    heard = np.maximum(times - np.abs(line.survey.layout.offset)[:, None] / 340, 0)
     changes = {
         "as recorded": samples,
         "noise of 10 %": samples + 0.1 * weak * noise / noise.std(),
         "hum of 50 %": samples + 0.5 * weak * np.sin(2 * np.pi * 50.03 * times + phases),
         "cross-talk of 500 %": samples + 5 * weak * np.exp(-np.abs(times) / 0.001) * (times >= 0),
+        "bursts of 200 %": samples
+        + 2 * weak * crackle / crackle.std() * (np.abs(times - 0.02) < 0.02),
+        "air wave of 50 %": samples
+        + 0.5 * peaks[:, None] * np.sin(500 * np.pi * heard) * np.exp(-heard / 0.003),
         "all traces turned over": -samples,
         "1 geophone in 11 reversed": np.where(station[:, None] % 11 == 5, -samples, samples),
     }
@@ -247,7 +283,7 @@ def timed(job: Callable[[], object]) -> float:
 
 
 PARTS = {
-    **{"agreement": agreement, "synthetic": synthetic, "faults": faults},
+    **{"lines": lines, "agreement": agreement, "synthetic": synthetic, "faults": faults},
     **{"left-out": left_out, "speed": speed},
 }
 

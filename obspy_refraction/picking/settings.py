@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 FEATURES = ("auto", "onset", "peak", "trough")
 PRECURSOR_VISIBILITY = 0.08  # above the P wave that leaks ahead of S
+SHEAR_REVERSAL = 0.15  # a plank is struck from either side, and the ground only from above
 SIDE_LOBE_VISIBILITY = 0.15  # above the far side lobes of a correlated sweep
 SWEEP_STIFFNESS = 1.5  # times that for impulses
 SWEEP_BROADENING = 0.1  # a sweep has no high frequencies to lose near the shot
@@ -32,19 +33,23 @@ class Tuning:
     # The evidence, in perfect traces, that it takes to move the path by one period.
     stiffness: float = 1.2
     # The evidence that a trace loses for each period from the time that the survey predicts.
-    pull: float = 0.4
+    pull: float = 0.3
     # The period grows with this power of offset, as the ground absorbs the high frequencies.
     broadening: float = 0.25
     # A first lobe is seen late if it is small beside the second: by this share of its rise for
     # each unit by which the ratio of the two exceeds 2.
     hidden: float = 0.3
     # The share of the way back from a preceding lobe to the baseline that comes before the onset.
-    rebound: float = 0.5
+    rebound: float = 0.3
+    # The mean evidence by which a spread must favour the unusual polarity.
+    reversal: float = 0.35
 
     def for_phase(self, phase: str) -> "Tuning":
         """Shear waves do not start from silence."""
         level = PRECURSOR_VISIBILITY
-        shear = replace(self, visibility=level, near_visibility=level, rebound=1.0)
+        shear = replace(
+            self, visibility=level, near_visibility=level, rebound=1.0, reversal=SHEAR_REVERSAL
+        )
         return self if phase == "P" else shear
 
     def for_sweeps(self) -> "Tuning":

@@ -15,7 +15,7 @@ SHORTEST_BASE = 0.5  # receiver spacings between the two picks that give the lin
 SIGNIFICANT = 3.0  # standard errors
 LEAST_LATENESS = 1.5  # pick errors: less may be a way of reading the onset
 SOUND = (328.0, 348.0)  # m/s
-MOSTLY = 0.7
+STEADY, MOSTLY = 0.06, 0.6  # the picks' speeds lie this close to their mean, on this share
 FEWEST_SOUND_PICKS = 4
 
 
@@ -82,9 +82,11 @@ def direct_wave_doubts(near: pd.DataFrame, shared_s: float) -> list[Doubt]:
         doubts.append(Doubt(message))
     near = near[near["offset"] > 0]
     speed = near["offset"] / (near["time_s"] - shared_s)
-    if len(near) >= FEWEST_SOUND_PICKS and speed.between(*SOUND).mean() > MOSTLY:
+    along = near["offset"].sum() / (near["time_s"] - shared_s).sum() if len(near) else 0.0
+    steady = (speed / along - 1).abs() < STEADY
+    if len(near) >= FEWEST_SOUND_PICKS and SOUND[0] < along < SOUND[1] and steady.mean() > MOSTLY:
         message = (
-            f"The picks beside the shots run at {speed.median():.0f} m/s, the speed of sound in "
+            f"The picks beside the shots run at {along:.0f} m/s, the speed of sound in "
             "air. If a slower arrival follows them, pick a few of it yourself as a guide (--picks)."
         )
         doubts.append(Doubt(message))

@@ -17,7 +17,7 @@ SHAPES = 3  # cables and recorders pass a burst on differently
 SHARE = 0.25  # of a trace's changes, which a shape must explain
 FEWEST_PILOTS = 3
 CRACKLE_SPAN_S = 0.15
-CRACKLE_SMOOTHING_S = 0.001  # what passes it is left alone: 97 % of a wave of 100 Hz
+CRACKLE_SMOOTHING_S = 0.002  # what passes it is left alone: 94 % of a wave of 60 Hz
 WIDESPREAD = 0.4  # of the far traces
 
 
@@ -43,8 +43,9 @@ def remove_cross_talk(
     length = peak + 2 * int(calm.argmax()) + 2 * step  # its tail is too slow to show as activity
     places = np.minimum(first[:, None] + np.arange(length), samples.shape[1] - 1)
     opening = np.take_along_axis(samples, places, axis=1)
-    burst = opening - opening[:, -step:].mean(axis=1, keepdims=True)
-    fade = np.minimum(np.arange(length)[::-1] / (2 * step), 1)
+    tail = max(length // 3, 2 * step)
+    burst = opening - opening[:, -tail:].mean(axis=1, keepdims=True)
+    fade = np.minimum(np.arange(length)[::-1] / tail, 1)
     np.put_along_axis(samples, places, opening - fade * _shared(burst, far, 0), axis=1)
 
 
@@ -55,7 +56,7 @@ def remove_crackle(
     sigma = CRACKLE_SMOOTHING_S / interval_s
     first = np.maximum(np.rint(-start_s / interval_s).astype(np.int64), 0)
     span = min(round(CRACKLE_SPAN_S / interval_s), samples.shape[1] - int(first.max()))
-    if sigma < 1 or span < 10 * sigma:
+    if sigma < 2 or span < 10 * sigma:
         return
     far, places = _farthest(offset), first[:, None] + np.arange(span)
     rough = np.diff(samples[far[:, None], places[far]], 2, axis=1)

@@ -34,8 +34,8 @@ def read_traces(gather: Gather) -> Traces:
     counts = np.minimum(gather.sample_counts, samples.shape[1])
     amplitude = _normalise(samples, counts)
     counts[~(amplitude > 0)] = 0
-    remove_cross_talk(samples, gather.offset, gather.first_sample_s, interval_s)
     remove_crackle(samples, gather.offset, gather.first_sample_s, interval_s)
+    remove_cross_talk(samples, gather.offset, gather.first_sample_s, interval_s)
     remove_hum(samples, counts, interval_s)
     return Traces(samples, gather.first_sample_s, interval_s, counts, amplitude)
 

@@ -33,7 +33,7 @@ def discount_sound(
     sizes = np.maximum(short[rows], round(SOUND_LENGTH_S / 2 / interval))
     samples = np.ascontiguousarray(traces.samples[rows, : spans.max() + 2 * sizes.max()])
     smooth = smoothed(samples, np.full(len(rows), SMOOTHING_S / interval))
-    _discount(ratios, rows, samples, smooth, sizes, spans, SHRILL)
+    _discount(ratios, rows, samples, smooth, sizes, spans)
 
 
 @kernel(fastmath=True)
@@ -44,7 +44,6 @@ def _discount(
     smooth: SampleArray,
     sizes: IntArray,
     spans: IntArray,
-    shrill: float,
 ) -> None:
     for k in range(len(rows)):
         trace, level, size = samples[k], smooth[k], sizes[k]
@@ -55,5 +54,5 @@ def _discount(
             rough = 0.0
             for j in range(i, i + size + 1):
                 rough += np.square(trace[j] - level[j]) / (size + 1)
-            swing = np.square(shrill * (level[i + size] - level[i])) + 1e-20
+            swing = np.square(SHRILL * (level[i + size] - level[i])) + 1e-20
             ratios[rows[k], i] /= 1 + np.square(max(rough - 2 * hiss, 0.0) / swing)

@@ -74,7 +74,7 @@ def detect(gather: Gather, traces: Traces, settings: Settings, until_s: float) -
     periods = np.maximum(period * shares, FEWEST_SAMPLES_A_PERIOD)
     flight = offset / FASTEST_ROCK / interval
     shot = zero - _lateness(traces, period)
-    earliest = shot + flight - periods / 4
+    earliest = shot + flight - np.maximum(periods / 4 - flight, 0)
     if settings.feature != "onset":
         earliest -= SWEEP_LEAD * periods * (flight < periods / 4)
     first = np.clip(earliest, 0, traces.samples.shape[1]).astype(np.int64)
@@ -116,7 +116,9 @@ def _lateness(traces: Traces, period: float) -> float:
     if not 0 < zero < traces.samples.shape[1]:
         return 0.0
     size = np.abs(traces.samples[0] - traces.samples[0, 0])
-    strong = np.flatnonzero(size[: size.argmax() + 1] >= STRONG_MOTION * size.max())
+    strong = np.flatnonzero(size[:zero] > STRONG_MOTION * size.max())
+    if not strong.size or strong[-1] < zero - period / 2:
+        return 0.0
     first = int(strong[np.diff(strong, prepend=-np.inf) > period][-1])  # not a tap before the blow
     foot, blow = first - int(period / 4), size[first : first + int(period) + 1].max()
     # The ground also gives way under the feet of whoever swings the hammer, but slowly.
@@ -124,7 +126,7 @@ def _lateness(traces: Traces, period: float) -> float:
         blow > SUDDEN * np.ptp(size[max(foot - int(period), 0) : max(foot, 1)])
         and blow > BLOW * size.max()
     )
-    return zero - foot if sudden and first < zero else 0.0
+    return zero - foot if sudden else 0.0
 
 
 @kernel()

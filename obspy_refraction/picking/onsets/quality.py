@@ -6,26 +6,28 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
-from obspy_refraction.picking.onsets.refining import MOST_CONTRAST, Arrivals
+from obspy_refraction.picking.onsets.refining import MOST_CONTRAST, POOR_LIKENESS, Arrivals
 from obspy_refraction.picking.onsets.windows import LEAST_NOISE
 
-LEAST_SUPPORT = 0.5  # the best path through pure noise finds less contrast than this
+LEAST_SUPPORT = 0.3  # the best path through pure noise finds less contrast than this
 # A trace's contrast and likeness must add up to this, and to this share of its neighbours' contrast
 # besides: among clear traces, a faint one is a faulty channel.
-LEAST_SHOWING, SHARE_OF_SUPPORT = 0.4, 0.5
+LEAST_SHOWING, SHARE_OF_SUPPORT = 0.0, 0.5
 NOISE_DELAY = 0.25  # periods by which noise as large as the first lobe moves a pick
 UNLIKE_NOISE = 1.5  # the most noise, as a multiple of the part that the neighbours lack
 REAL_DELAY = 3.0  # standard deviations: a larger step is real, or a neighbour is on another cycle
 # The share of an unusual rise that is blamed on the foot, and the noise at which half of it is.
-CREST_SHARE, HIDING_NOISE = 0.4, 0.02
+CREST_SHARE, HIDING_NOISE = 0.4, 0.012
 BEST_PRECISION = 0.025  # periods
 
 # The error budget, set so that people's picks lie within two errors. Its parts add in squares.
 ONSET_ERROR = 0.035  # periods: no two people agree on where a lobe starts
 PATH_ERROR, LONGEST_PATH = 0.009, 5.0  # of the travel time, up to so many periods: onsets blur
 NOISE_ERROR = 0.4  # of the delay that noise can cause
-MISFIT_ERROR = 0.4  # of a misfit to the neighbours or the survey, beyond twice the usual one
-FAINT_ERROR, CLEAR_EVIDENCE = 0.15, 0.75  # periods for each unit of evidence that is lacking
+MISFIT_ERROR = 0.6  # of a misfit to the neighbours or the survey, beyond twice the usual one
+UNLIKE_ERROR = 0.25  # periods for each unit by which the likeness to the neighbours is poor
+RIVAL_ERROR = 0.8  # of the way to an equally good swing
+FAINT_ERROR, CLEAR_EVIDENCE = 0.18, 0.75  # periods for each unit of evidence that is lacking
 HALF_QUALITY_ERROR = 0.1  # periods
 POOR_QUALITY = 0.5
 OPEN_CHANNEL = 0.02  # of the usual amplitude: less than the worst planting leaves
@@ -78,6 +80,8 @@ def estimate(
     time = found.time_s - chance * surprise / (1 + (usual / own) ** 2)
     variance = (ONSET_ERROR * period_s) ** 2 + (NOISE_ERROR * own) ** 2
     variance += (FAINT_ERROR * period_s * np.maximum(CLEAR_EVIDENCE - found.evidence, 0)) ** 2
+    variance += (RIVAL_ERROR * found.rival_s) ** 2
+    variance += (UNLIKE_ERROR * period_s * np.maximum(POOR_LIKENESS - found.likeness, 0)) ** 2
     for misfit in (np.abs(surprise), np.abs(residual)):
         variance += (MISFIT_ERROR * np.maximum(misfit - 2 * np.median(misfit[kept]), 0)) ** 2
     variance += (PATH_ERROR * np.minimum(time, LONGEST_PATH * period_s)) ** 2

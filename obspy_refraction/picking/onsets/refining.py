@@ -19,6 +19,7 @@ from obspy_refraction.picking.onsets.reading import (
     read_lobes,
     rebounds,
 )
+from obspy_refraction.picking.onsets.rivals import rivals
 from obspy_refraction.picking.onsets.windows import (
     ONSET,
     PERIOD,
@@ -32,7 +33,7 @@ from obspy_refraction.picking.settings import Settings
 
 SMOOTHING = 0.02  # periods; any more moves a sharp onset forwards
 HISS_SMOOTHING, MOST_SMOOTHING = 0.1, 0.07  # periods: for hiss as large as the lobe, and at most
-MISMATCH = 0.17  # how far the waveforms of neighbours differ, as a share of the first lobe
+MISMATCH = 0.2  # how far the waveforms of neighbours differ, as a share of the first lobe
 # In points: the largest lag and half the window, to align within a lobe and to find another lobe.
 NUDGE, JUMP = (4, 12), (15, 18)
 FIRST_STEP = 0.7  # of the lag, since the neighbours move towards the trace as well
@@ -43,6 +44,8 @@ AT_SHOT = 0.1  # receiver spacings: a geophone this near feels the blow itself
 CONTRAST_SPAN = 3 * PERIOD // 2
 MOST_CONTRAST = 2.0  # an arrival seven times the noise is as plain as any
 CLEAR_SUPPORT = 1.0  # more than chance gives anywhere in a gather of noise
+# A gather is also clear if its mean contrast exceeds that of a path through noise by this scatter.
+CHANCE_CONTRAST, CONTRAST_SCATTER = 0.25, 1.5
 JUMP_GAIN = 0.3  # evidence that another lobe must gain over the path's
 CLEAR_SWING = 0.65  # evidence: about four times the noise
 RESCUE_REACH = (0.7, 4.0)  # periods; anything nearer may be the second lobe of a weak first
@@ -59,6 +62,7 @@ class Arrivals(NamedTuple):
     contrast: FloatArray  # the log of the amplitude after the onset over that before
     likeness: FloatArray  # correlation with the neighbours' stack
     noise: FloatArray  # as a share of the first lobe
+    rival_s: FloatArray  # how far away another swing is, times the chance that it is the arrival
     second_lobe: FloatArray  # over the first
     polarity: FloatArray  # of the first motion
     amplitude: FloatArray  # RMS of the trace as recorded
@@ -105,6 +109,8 @@ def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settin
         contrast=np.where(time < found.counts - found.periods / 4, contrast, -MOST_CONTRAST),
         likeness=correlate(windows, pilots, 0, PERIOD)[:, 0].astype(float),
         noise=noise,
+        rival_s=rivals(found.evidence, found.earlier, start, signs, found.periods)
+        * found.interval_s,
         second_lobe=lobes.second,
         polarity=signs,
         amplitude=found.amplitude,
@@ -216,7 +222,8 @@ def _opening_contrast(found: Detection, centres: FloatArray) -> FloatArray:
 def _support(contrast: FloatArray, neighbours: IntArray) -> FloatArray:
     """The mean contrast about each trace. None at all in a gather that is nowhere clear."""
     support = _mean_with_neighbours(contrast, neighbours)
-    return support * (support.max() > CLEAR_SUPPORT)
+    throughout = contrast.mean() - CHANCE_CONTRAST > CONTRAST_SCATTER / np.sqrt(len(contrast))
+    return support * (throughout or support.max() > CLEAR_SUPPORT)
 
 
 @kernel()

@@ -21,7 +21,6 @@ from obspy_refraction.picking.tracking.path import Course, best_path
 ANCHOR_VOTES = 5.0  # traces
 POLARITY_TRACES = 120  # nearest the shot, where the first lobe is plain
 PRECURSOR_WEIGHT = 2.0  # evidence lost for an earlier lobe as large as the tracked swing
-REVERSAL_MARGIN = 0.15  # mean evidence by which a spread must favour the unusual polarity
 REVERSAL_TRACES = 8  # imagined traces of no opinion, which keep a short spread from flipping
 
 
@@ -35,7 +34,7 @@ def pick_gather(gather: Gather, traces: Traces, settings: Settings, guide: Guide
     course = course_of(found, settings, guide)
     if guide.polarity is None:
         votes, counts = polarity_votes(found, course, settings, guide)
-        unusual = -settings.polarity * votes > REVERSAL_MARGIN * (counts + REVERSAL_TRACES)
+        unusual = -settings.polarity * votes > settings.tuning.reversal * (counts + REVERSAL_TRACES)
         # A vibrator keeps its polarity: the other sign would be the side lobe.
         unusual[0] &= settings.feature == "onset"
         signs = np.where(unusual, -1.0, 1.0)[found.side] * settings.polarity

@@ -25,6 +25,8 @@ from obspy_refraction.picking.passes.survey import Outcome
 
 ALIGNING_TRACES = 48  # nearest the shot
 ALIKE = 0.2  # mean correlation of the traces: less is chance
+IN_STEP = 0.7  # of the correlation that the traces would have, each at its own best lag
+MOST_JITTER_S = 0.03  # beyond it, the surface waves of a shot from elsewhere match as well
 # Shots from nearby places correlate too, but are loud on other traces. Repeats keep their
 # amplitudes in proportion, within this factor on this share of the traces.
 PROPORTION, MOST_TRACES = 1.8, 0.9
@@ -186,12 +188,14 @@ def _matched(
     if not (known.is_unique and own.is_unique) or ((places := known.get_indexer(own)) < 0).any():
         return None
     near = np.argsort(np.abs(gather.offset), kind="stable")[:ALIGNING_TRACES]
-    match = _correlation(pilot.samples[places[near]], traces.samples[near])
+    matches = _correlations(pilot.samples[places[near]], traces.samples[near])
+    match = matches.sum(axis=0)
     best = int(np.abs(match).argmax())
     sign = float(np.sign(match[best]))
-    alike = abs(match[best]) > ALIKE and _fade_alike(
-        pilot.amplitude[places[near]], traces.amplitude[near]
-    )
+    alike = abs(match[best]) > max(
+        ALIKE, IN_STEP * np.abs(matches).max(axis=1).sum()
+    ) and _fade_alike(pilot.amplitude[places[near]], traces.amplitude[near])
+    alike &= abs(best - len(match) // 2) * traces.interval_s < MOST_JITTER_S
     if not alike or (sign < 0 and not either_sign):
         return None
     return Blow(
@@ -205,9 +209,11 @@ def _fade_alike(pilot: FloatArray, amplitude: FloatArray) -> bool:
     return bool(np.quantile(np.abs(ratio - np.median(ratio)), MOST_TRACES) < np.log(PROPORTION))
 
 
-def _correlation(pilot: SampleArray, samples: SampleArray) -> SampleArray:
-    """The traces' mean correlation, with no lag in the middle."""
+def _correlations(pilot: SampleArray, samples: SampleArray) -> SampleArray:
+    """Each trace's part in the mean correlation, with no lag in the middle."""
     size = fft.next_fast_len(pilot.shape[1] + samples.shape[1], real=True)
-    spectrum = (fft.rfft(pilot, size).conj() * fft.rfft(samples, size)).sum(axis=0)
+    spectrum = fft.rfft(pilot, size).conj() * fft.rfft(samples, size)
     norm = np.linalg.norm(pilot) * np.linalg.norm(samples) + np.float32(1e-20)
-    return np.ascontiguousarray(fft.fftshift(fft.irfft(spectrum, size)) / norm, dtype=np.float32)
+    return np.ascontiguousarray(
+        fft.fftshift(fft.irfft(spectrum, size), axes=1) / norm, dtype=np.float32
+    )
