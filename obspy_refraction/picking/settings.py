@@ -29,7 +29,7 @@ class Tuning:
     clear_ratio: float = 2.0
     precedence: float = 2.5
     # The weight of the swing back into the second lobe, which shows where the first is lost.
-    second_lobe: float = 0.6
+    second_lobe: float = 0.7
     # The evidence, in perfect traces, that it takes to move the path by one period.
     stiffness: float = 1.2
     # The evidence that a trace loses for each period from the time that the survey predicts.
@@ -40,7 +40,7 @@ class Tuning:
     # each unit by which the ratio of the two exceeds 2.
     hidden: float = 0.3
     # The share of the way back from a preceding lobe to the baseline that comes before the onset.
-    rebound: float = 0.3
+    rebound: float = 0.45
     # The mean evidence by which a spread must favour the unusual polarity.
     reversal: float = 0.35
 

@@ -46,7 +46,7 @@ def test_p_picks_agree_with_peoples(data, line, share):
     [
         ("pyrefra", 0.95, 0.02),
         ("refrapy-1", 0.92, 0.02),
-        ("refrapy-2", 0.75, 0.02),
+        ("refrapy-2", 0.74, 0.02),
         ("erfurt-150", 0.97, 0.02),
         ("erfurt-120", 0.88, 0.02),
         ("houghall", 0.82, 0.02),

@@ -53,22 +53,24 @@ def shared_trigger_error(shots: Shots, near: pd.DataFrame) -> float:
     intercept = float(np.median(intercepts))
     scatter = max(robust_sigma(intercepts - intercept), shots.error_s)
     chance = SIGNIFICANT * MEDIAN_ERROR * scatter / np.sqrt(len(intercepts))
+    if -intercept < max(chance, LEAST_LATENESS * shots.error_s):
+        return 0.0
     # The nearest pick alone may be the sound of the blow, but not if that comes before the shot.
     farther = _intercepts(near[near.duplicated("side")], spacing)
     confirmed = near.groupby("side")["time_s"].first().median() < 0
     confirmed |= len(farther) > 0 and np.median(farther) < intercept / 2
-    return (
-        intercept if confirmed and -intercept > max(chance, LEAST_LATENESS * shots.error_s) else 0.0
-    )
+    return intercept if confirmed else 0.0
 
 
 def _intercepts(near: pd.DataFrame, spacing: float) -> FloatArray:
     """For each side of a shot, the time at no offset of the line through its first two picks."""
-    first = near.groupby("side").first()
-    beyond = near["offset"] - near["side"].map(first["offset"]) > SHORTEST_BASE * spacing
-    second = near[beyond].groupby("side").first()
-    slowness = (second["time_s"] - first["time_s"]) / (second["offset"] - first["offset"])
-    return (first["time_s"] - slowness * first["offset"]).dropna().to_numpy()
+    side, offset, time_s = (near[name].to_numpy() for name in ("side", "offset", "time_s"))
+    _, firsts, group = np.unique(side, return_index=True, return_inverse=True)
+    beyond = np.flatnonzero(offset - offset[firsts[group]] > SHORTEST_BASE * spacing)
+    second = beyond[np.unique(side[beyond], return_index=True)[1]]
+    first = firsts[group[second]]
+    slowness = (time_s[second] - time_s[first]) / (offset[second] - offset[first])
+    return time_s[first] - slowness * offset[first]
 
 
 def direct_wave_doubts(near: pd.DataFrame, shared_s: float) -> list[Doubt]:

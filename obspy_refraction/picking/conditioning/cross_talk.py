@@ -18,6 +18,7 @@ SHARE = 0.25  # of a trace's changes, which a shape must explain
 FEWEST_PILOTS = 3
 CRACKLE_SPAN_S = 0.15
 CRACKLE_SMOOTHING_S = 0.002  # what passes it is left alone: 94 % of a wave of 60 Hz
+CRACKLE_HZ = 300.0  # the least; far traces may share a wave of lower frequency
 WIDESPREAD = 0.4  # of the far traces
 
 
@@ -32,9 +33,9 @@ def remove_cross_talk(
         return
     far = _farthest(offset)
     opening = samples[far[:, None], first[far, None] + np.arange(span)]
-    activity = np.median(np.abs(opening[:, step:] - opening[:, :-step]), axis=0)
+    activity = np.sort(np.abs(opening[:, step:] - opening[:, :-step]), axis=0)[(len(far) - 1) // 2]
     peak = int(activity[: 2 * step + round(TALK_START_S / interval_s)].argmax())
-    quiet = max(np.quantile(activity, 0.25), activity[peak] / 100)
+    quiet = max(np.sort(activity)[len(activity) // 4], activity[peak] / 100)
     if not activity[peak] > OVER_QUIET * quiet:
         return
     calm = np.convolve(activity[peak:] < 2 * quiet, np.ones(2 * step), "valid") == 2 * step
@@ -65,7 +66,9 @@ def remove_crackle(
     high = opening = np.take_along_axis(samples, places, axis=1)
     for _ in range(2):
         high = high - gaussian_filter1d(high, sigma, mode="mirror")
-    np.put_along_axis(samples, places, opening - _shared(high, far, WIDESPREAD / 2), axis=1)
+    crackle = _shared(high, far, WIDESPREAD / 2)
+    if np.diff(crackle[far]).std() > 2 * np.pi * CRACKLE_HZ * interval_s * crackle[far].std():
+        np.put_along_axis(samples, places, opening - crackle, axis=1)
 
 
 def _farthest(offset: FloatArray) -> IntArray:

@@ -6,24 +6,29 @@ import numpy as np
 import pandas as pd
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
-from obspy_refraction.picking.onsets.refining import MOST_CONTRAST, POOR_LIKENESS, Arrivals
+from obspy_refraction.picking.onsets.refining import (
+    CLEAR_SUPPORT,
+    MOST_CONTRAST,
+    POOR_LIKENESS,
+    Arrivals,
+)
 from obspy_refraction.picking.onsets.windows import LEAST_NOISE
 
 LEAST_SUPPORT = 0.3  # the best path through pure noise finds less contrast than this
 # A trace's contrast and likeness must add up to this, and to this share of its neighbours' contrast
 # besides: among clear traces, a faint one is a faulty channel.
 LEAST_SHOWING, SHARE_OF_SUPPORT = 0.0, 0.5
-NOISE_DELAY = 0.25  # periods by which noise as large as the first lobe moves a pick
+NOISE_DELAY = 0.18  # periods by which noise as large as the first lobe moves a pick
 UNLIKE_NOISE = 1.5  # the most noise, as a multiple of the part that the neighbours lack
 REAL_DELAY = 3.0  # standard deviations: a larger step is real, or a neighbour is on another cycle
 # The share of an unusual rise that is blamed on the foot, and the noise at which half of it is.
-CREST_SHARE, HIDING_NOISE = 0.4, 0.012
+CREST_SHARE, HIDING_NOISE = 0.33, 0.012
 BEST_PRECISION = 0.025  # periods
 
 # The error budget, set so that people's picks lie within two errors. Its parts add in squares.
 ONSET_ERROR = 0.035  # periods: no two people agree on where a lobe starts
 PATH_ERROR, LONGEST_PATH = 0.009, 5.0  # of the travel time, up to so many periods: onsets blur
-NOISE_ERROR = 0.4  # of the delay that noise can cause
+NOISE_ERROR = 0.6  # of the delay that noise can cause
 MISFIT_ERROR = 0.6  # of a misfit to the neighbours or the survey, beyond twice the usual one
 UNLIKE_ERROR = 0.25  # periods for each unit by which the likeness to the neighbours is poor
 RIVAL_ERROR = 0.8  # of the way to an equally good swing
@@ -46,6 +51,13 @@ def has_arrival(found: Arrivals) -> BoolArray:
     least = LEAST_SHOWING + SHARE_OF_SUPPORT * found.support
     shows = found.contrast + np.maximum(found.likeness, 0) > least
     return shows & (found.support > LEAST_SUPPORT)
+
+
+def where_anything_is_clear(found: Arrivals) -> Arrivals:
+    """Faint arrivals count only beside clear ones: in pure noise even the period is chance."""
+    if not (found.support > CLEAR_SUPPORT).any():
+        found.support[:] = 0.0
+    return found
 
 
 def fit_weights(found: Arrivals) -> FloatArray:

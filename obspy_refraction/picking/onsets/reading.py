@@ -10,7 +10,7 @@ from obspy_refraction.picking.onsets.windows import ONSET, PERIOD, QUARTER, WIDT
 
 # The tangent runs through a low level of the lobe, which is this many times the noise within
 # these bounds, and through a level that is this many times higher.
-LEVEL_OVER_NOISE, LOWEST_LEVEL, HIGHEST_LEVEL, LEVEL_RATIO = 2.5, 0.09, 0.2, 2.5
+LEVEL_OVER_NOISE, LOWEST_LEVEL, HIGHEST_LEVEL, LEVEL_RATIO = 2.5, 0.1, 0.2, 2.5
 LEVEL_OF_SAMPLE = 0.4  # nor is it below this much of the rise in one sample
 # The hinge is a straight line from which a power of time departs. A power of 1 is the kink of an
 # ideal impulse, and 2 the toe of one that the ground has smoothed.

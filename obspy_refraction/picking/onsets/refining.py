@@ -33,7 +33,7 @@ from obspy_refraction.picking.settings import Settings
 
 SMOOTHING = 0.02  # periods; any more moves a sharp onset forwards
 HISS_SMOOTHING, MOST_SMOOTHING = 0.1, 0.07  # periods: for hiss as large as the lobe, and at most
-MISMATCH = 0.2  # how far the waveforms of neighbours differ, as a share of the first lobe
+MISMATCH = 0.18  # how far the waveforms of neighbours differ, as a share of the first lobe
 # In points: the largest lag and half the window, to align within a lobe and to find another lobe.
 NUDGE, JUMP = (4, 12), (15, 18)
 FIRST_STEP = 0.7  # of the lag, since the neighbours move towards the trace as well
@@ -140,7 +140,9 @@ def _mend_beside_shot(
     evidence: FloatArray,
 ) -> None:
     """There the wavelet may be too brief for the STA/LTA: take the first motion of any kind."""
-    struck = (found.offset < AT_SHOT * np.median(found.gap)) & (found.shot < found.zero)
+    struck = found.shot < found.zero
+    if struck.any():
+        struck &= found.offset < AT_SHOT * np.median(found.gap)
     rows = np.flatnonzero((found.parents < 0) & ((evidence < MISSED_EVIDENCE) | struck))
     abrupt = centres[rows] + abrupt_onsets(windows[rows]) * found.periods[rows] / PERIOD
     time[rows] = np.maximum(np.where(np.isnan(abrupt), time[rows], abrupt), found.shot[rows])

@@ -21,6 +21,7 @@ from obspy_refraction.picking.tracking.path import Course, best_path
 ANCHOR_VOTES = 5.0  # traces
 POLARITY_TRACES = 120  # nearest the shot, where the first lobe is plain
 PRECURSOR_WEIGHT = 2.0  # evidence lost for an earlier lobe as large as the tracked swing
+BEST_WORTH = 0.9  # mean evidence along the path through a very clear gather
 REVERSAL_TRACES = 8  # imagined traces of no opinion, which keep a short spread from flipping
 
 
@@ -32,17 +33,30 @@ def pick_gather(gather: Gather, traces: Traces, settings: Settings, guide: Guide
         return result
     found = detect(gather, traces, settings, guide.until_s)
     course = course_of(found, settings, guide)
-    if guide.polarity is None:
+    usual = np.full(len(found.places), float(settings.polarity))
+    signs = usual if guide.polarity is None else guide.polarity[found.places]
+    path = best_path(found.evidence, found.earlier, signs, found.parents, course)
+    if guide.polarity is None and _may_be_reversed(found, path, signs, settings, guide):
         votes, counts = polarity_votes(found, course, settings, guide)
-        unusual = -settings.polarity * votes > settings.tuning.reversal * (counts + REVERSAL_TRACES)
+        margin = settings.tuning.reversal * (counts + REVERSAL_TRACES)
+        unusual = -settings.polarity * votes > margin
         # A vibrator keeps its polarity: the other sign would be the side lobe.
         unusual[0] &= settings.feature == "onset"
-        signs = np.where(unusual, -1.0, 1.0)[found.side] * settings.polarity
-    else:
-        signs = guide.polarity[found.places]
-    path = best_path(found.evidence, found.earlier, signs, found.parents, course)
+        if unusual.any():
+            signs = np.where(unusual[found.side], -usual, usual)
+            path = best_path(found.evidence, found.earlier, signs, found.parents, course)
     result[:, found.places] = _vouched_for(refine(found, path, signs, settings), course, path)
     return result
+
+
+def _may_be_reversed(
+    found: Detection, path: IntArray, signs: FloatArray, settings: Settings, guide: Guide
+) -> bool:
+    """Not if the usual polarity tracks so well that the other could not beat it."""
+    if found.side.any() or np.isfinite(guide.anchor_s).any():
+        return True
+    worth = found.worth(path, signs)[:POLARITY_TRACES].mean()
+    return bool(worth + settings.tuning.reversal < BEST_WORTH)
 
 
 def _vouched_for(arrivals: Arrivals, course: Course, path: IntArray) -> Arrivals:

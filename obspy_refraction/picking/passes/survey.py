@@ -22,6 +22,7 @@ from obspy_refraction.picking.onsets.quality import (
     fit_weights,
     has_arrival,
     steadied,
+    where_anything_is_clear,
     without_open_channels,
 )
 from obspy_refraction.picking.onsets.refining import Arrivals
@@ -118,7 +119,7 @@ class Passes:
             self._journal.add(values)
             result[:, done : done + values.shape[1]] = values
             done += values.shape[1]
-        return Arrivals(*result)
+        return where_anything_is_clear(Arrivals(*result))
 
     def _try_other_positions(self, settings: Settings, work: Task, found: Arrivals) -> None:
         """Move the shots that pick clearly better from their loudest traces, and update `found`."""
