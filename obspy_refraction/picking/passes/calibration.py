@@ -26,7 +26,7 @@ SETTLED = 0.1  # change of the period from one round to the next
 SHORTEST_PERIOD = 3.0  # samples
 HIDDEN_OVER_NOISE = 3.0  # a lobe shows once it is this far above the noise, whatever follows it
 MOST_HIDDEN = 0.4
-SILENCE = 0.045  # of the first lobe: the clearer traces of a sweep have more ahead of any lobe
+SILENCE = 0.055  # of the first lobe: the clearer traces of a sweep have more ahead of any lobe
 CREST_SMOOTHING = 0.03  # periods
 
 Item = TypeVar("Item")
