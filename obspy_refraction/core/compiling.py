@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,6 +22,12 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
             return cast(Function, numba.njit(**settings)(function))
 
     return decorate
+
+
+def inner_kernel(**options: Any) -> Callable[[Function], Function]:
+    """A function that only kernels call. Without a way in from Python it compiles much sooner."""
+    settings = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return lambda function: cast(Function, register_jitable(**settings, **options)(function))
 
 
 class _Announcer(event.Listener):

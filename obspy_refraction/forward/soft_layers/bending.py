@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray
+from obspy_refraction.core.compiling import kernel
 from obspy_refraction.forward.soft_layers.segments import (
     COLUMNS,
     COUPLING,
@@ -255,7 +256,7 @@ def _upright(ground: Any, plane: Any, upper: float, lower: float, path: FloatArr
     return last - layer + 2
 
 
-@lean
+@kernel(_nrt=False)
 def trace(ground: Any, rays: FloatArray, work: Any, found: Any, out: Any, ends: Any) -> None:
     """Fill `found` with each ray's time, turning layer and greatest depth; and any nodes.
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray
-from obspy_refraction.core.compiling import kernel
+from obspy_refraction.core.compiling import inner_kernel
 
 EXPONENT, LIFT, SCALE = range(3)  # columns of the laws
 # Columns of a path. A node slides along a level of LAYER, at SHARE of its thickness, or is one of
@@ -24,10 +24,11 @@ BOTTOMLESS = -1e9
 LEVEL_OFFSET = 1.0  # the detail's levels thicken as the root of the depth, from this far up
 
 # These kernels allocate nothing, and counting references would take a third of their time.
-lean = kernel(_nrt=False)
+lean = inner_kernel(_nrt=False)
+inlined = inner_kernel(_nrt=False, forceinline=True)
 
 
-@lean
+@inlined
 def cell(shape: Any, scale: float, plane: Any, u: float) -> tuple[int, int, int, float, float]:
     """The cell under a point: its corner, its step in y (0 on a line), and the shares passed."""
     a = min(max((plane[0] + u * plane[2]) * scale, 0.0), shape[0] - 1.000001)
@@ -37,7 +38,7 @@ def cell(shape: Any, scale: float, plane: Any, u: float) -> tuple[int, int, int,
     return int(a), int(b), 1, a - int(a), b - int(b)
 
 
-@lean
+@inlined
 def value(field: FloatArray, at: Any, layer: int, plane: Any) -> tuple[float, float]:
     """A field's value in a cell, and its slope along the path for a cell of one metre."""
     i, j, step, a, b = at
@@ -50,7 +51,7 @@ def value(field: FloatArray, at: Any, layer: int, plane: Any) -> tuple[float, fl
     return near + a * along + b * (across + a * twist), slope
 
 
-@lean
+@inlined
 def place(ground: Any, plane: Any, path: FloatArray, node: int) -> None:
     """Put a node on its level, or within its layer, and note the ground above it."""
     tops, scale, layer = ground[0], ground[1], int(path[node, LAYER])
@@ -70,12 +71,12 @@ def place(ground: Any, plane: Any, path: FloatArray, node: int) -> None:
     path[node, DEPTH], path[node, TILT] = max(surface - path[node, Z], 0.0), scale * tilt
 
 
-@lean
+@inlined
 def _samples(ground: Any, run: float) -> int:
     return 1 + int(abs(run) * ground[3])
 
 
-@lean
+@inlined
 def _detail(ground: Any, plane: Any, u: float, depth: float) -> tuple[Any, float, float]:
     """The cell of the free detail at a point, its value, and its change with depth (1/m)."""
     level = np.sqrt(depth * ground[6] + LEVEL_OFFSET**2)
@@ -85,7 +86,7 @@ def _detail(ground: Any, plane: Any, u: float, depth: float) -> tuple[Any, float
     return at, detail, slope * ground[6] / (2 * level)
 
 
-@lean
+@inlined
 def _factor(ground: Any, plane: Any, path: FloatArray, a: int) -> tuple[float, float]:
     """A segment's mean factor with its detail, and how that changes as the segment sinks."""
     run, drop = path[a + 1, U] - path[a, U], path[a + 1, DEPTH] - path[a, DEPTH]
@@ -103,7 +104,7 @@ def _factor(ground: Any, plane: Any, path: FloatArray, a: int) -> tuple[float, f
     return total / count, sinking / count
 
 
-@lean
+@inlined
 def _mean_law(n: float, w1: float, w2: float, g1: float, g2: float) -> tuple[float, float, float]:
     """The mean of g = w ** -n from w1 to w2, and its derivatives by each end."""
     if abs(w2 - w1) < 1e-3 * w1:
@@ -113,9 +114,9 @@ def _mean_law(n: float, w1: float, w2: float, g1: float, g2: float) -> tuple[flo
     return mean, (mean - g1) * inverse, (g2 - mean) * inverse
 
 
-@lean
+@inlined
 def _power(w: float, n: float) -> float:
-    return np.exp(-n * np.log(w))
+    return 1.0 if n < 1e-5 else np.exp(-n * np.log(w))
 
 
 @lean
