@@ -27,7 +27,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 def inner_kernel(**options: Any) -> Callable[[Function], Function]:
     """A function that only kernels call. Without a way in from Python it compiles much sooner."""
     settings = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return lambda function: cast(Function, register_jitable(**settings, **options)(function))
+    return register_jitable(**settings, **options)
 
 
 class _Announcer(event.Listener):

@@ -138,7 +138,7 @@ def _lay(ground: Any, plane: Any, down: Any, up: Any, turning: int, path: FloatA
     squeeze = min(0.8 * offset / (reach + 1e-9), 1.0)
     lifted = down[0, DEPTH] + ground[4][turning, LIFT]
     curved = _sag(ground, turning, lifted, offset / 2, offset / 2) / (offset + 1e-9)
-    between = int(offset * ground[1] / 5 + 40 * curved)
+    between = int(0.8 * offset * ground[3] + 40 * curved)
     start, stop = first - 1, first + min(max(between, FEWEST_TURNING), MOST_TURNING)
     for node in range(first):
         _copy(down, node, path, node)

@@ -70,6 +70,12 @@ class Search:
         odds = odds / odds.sum() * (1 - CRUST_WEIGHT * len(self.rivals))
         return list(odds + [CRUST_WEIGHT * (fit in self.rivals) for fit in self.fits])
 
+    @property
+    def richness(self) -> tuple[bool, int, int]:
+        """Whether there may be a crust, and the best kind's numbers of layers and of gradients."""
+        model = self.best.model
+        return bool(self.rivals), model.layers, int(np.sum(~model.is_uniform[:-1]))
+
     def add(self, models: Iterable[Model], like: Fit | None = None) -> None:
         new = list(
             self.runner.map(lambda m: Fit(self.observations, m, like=like).run(FIRST_LOOK), models)

@@ -14,7 +14,7 @@ from obspy_refraction.methods.layers.normal import (
     DENSE_UNKNOWNS,
     Solution,
     dense_solution,
-    sampled_solution,
+    sparse_solution,
 )
 from obspy_refraction.methods.layers.observations import Observations
 from obspy_refraction.methods.layers.prior import Prior
@@ -28,7 +28,6 @@ MOST_ALIKE = 0.8  # correlation
 DETAIL_ITERATIONS = 5  # at least: its roughness takes a while to grow
 LEAST_FREEDOM = 0.25
 GROSS_SIGMAS, GROSS_FOLD = 4.0, 4  # a station whose picks are this far off moves to them at once
-DRAWS = 2  # of a large survey's models, for its roughness
 
 
 class Trial(NamedTuple):
@@ -96,7 +95,7 @@ class Fit:
             self._catch_up()
             prior, before = self.prior, self.surprise
             damping = self._damping()
-            self.solution = solution = self.solved(damping, DRAWS)
+            self.solution = solution = self.solved(damping)
             aim = self.unknowns + solution.step
             moved = self._advance(solution.step)
             self.prior, determined = prior.expecting(self.scatter, self._time).learned(
@@ -117,14 +116,13 @@ class Fit:
             failed = not moved
         return self
 
-    def solved(self, damping: FloatArray, draws: int) -> Solution:
+    def solved(self, damping: FloatArray) -> Solution:
         prior, rows, weight = self.prior, self.derivatives, self.weight
         pull = rows.T @ (weight * self.residual) - prior.precision @ (self.unknowns - prior.centre)
         precision = (prior.precision + diags_array(damping)).tocsr()
         if len(pull) <= DENSE_UNKNOWNS:
             return dense_solution(rows, weight, precision, pull)
-        pulls = prior.random_pulls(draws)
-        return sampled_solution(rows, weight, precision, pull, pulls, self.runner or Runner(1))
+        return sparse_solution(rows, weight, precision, pull, self.runner or Runner(1))
 
     @property
     def unseen(self) -> IntArray:

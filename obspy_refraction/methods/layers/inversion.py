@@ -1,30 +1,26 @@
 """From arrivals to one fitted ground: choose its kind on coarse grids, tie it, then refine it."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from obspy_refraction.arrivals.picked import Arrivals
-from obspy_refraction.core.arrays import BoolArray, FloatArray
+from obspy_refraction.core.arrays import BoolArray
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.methods.layers.choosing import Search
 from obspy_refraction.methods.layers.fitting import Fit
-from obspy_refraction.methods.layers.model import Model
 from obspy_refraction.methods.layers.normal import DENSE_UNKNOWNS
 from obspy_refraction.methods.layers.observations import Holes, Observations
 from obspy_refraction.methods.layers.site import Site
+from obspy_refraction.methods.layers.windows import restricted, spread_out, windows
 
-# The kind of ground is chosen on at most so many stations, in the middle of a larger survey.
-SEARCH_STATIONS, SEARCH_NODES = 640, 260
-LEAST_WINDOW = 0.5  # of the longest offsets, as a radius
+SEARCH_NODES = 260  # on each boundary, while the kind of ground is chosen
 COARSE_FROM = 40  # receivers; with more, the search takes a node for every second one
 SEARCH_PICKS, SEARCH_FOLD = 1200, 6  # the least number of picks, and that for each station
-FINAL_PICKS, FINAL_FOLD = 20_000, 14
+# A large survey is fitted on as many picks a station as bring its term to this precision.
+FINAL_PICKS, FINAL_FOLDS, TERM_PRECISION_S = 20_000, (7, 40), 0.0002
 FINAL_ITERATIONS, DETAIL_ITERATIONS, DETAIL_LEVELS = 5, 10, 6
-NODES_PER_STATION = 1.0  # on a large survey
-FINAL_DRAWS = 8
+LARGE_ITERATIONS = 1  # and one for each layer
+AREA_FACTORS = 0.1  # nodes of velocity for each station of a large area
 
 
 @dataclass(frozen=True)
@@ -49,72 +45,43 @@ def invert(
 
     A line's velocity may also vary freely in its layers, if `most_detail` unknowns allow that.
     """
-    inside = _window(site, observations.arrivals, np.vstack([upholes.points, boreholes.points]))
-    part = observations if inside.all() else _restricted(observations, inside)
-    receivers = np.count_nonzero(~part.arrivals.stations.is_source)
-    coarse = Site.of(part.arrivals, SEARCH_NODES, 2.0 if receivers > COARSE_FROM else 1.0)
-    shift = site.origin - coarse.origin
-    part = replace(part, stations=coarse.stations, upholes=part.upholes.on(coarse, shift))
-    search = Search(part.thinned(max(SEARCH_PICKS, SEARCH_FOLD * inside.sum())), coarse, runner)
-    search.explore(refractors, top_velocity)
-    untied = search.best
-    if upholes or boreholes:
-        search = search.tied(upholes.on(coarse, shift), boreholes.on(coarse, shift))
+    parts = windows(observations, site, np.vstack([upholes.points, boreholes.points]))
+    inside, stations = parts[0], len(site.stations)
 
-    best, stations = search.best, len(inside)
+    def searched(inside: BoolArray) -> tuple[Search, Fit]:
+        part = observations if inside.all() else restricted(observations, inside)
+        receivers = np.count_nonzero(~part.arrivals.stations.is_source)
+        coarse = site if inside.all() else Site.of(part.arrivals)
+        coarse = coarse.gridded(SEARCH_NODES, 2.0 if receivers > COARSE_FROM else 1.0)
+        shift = site.origin - coarse.origin
+        part = replace(part, stations=coarse.stations, upholes=part.upholes.on(coarse, shift))
+        search = Search(part.thinned(max(SEARCH_PICKS, SEARCH_FOLD * inside.sum())), coarse, runner)
+        search.explore(refractors, top_velocity)
+        if upholes or boreholes:
+            return search.tied(upholes.on(coarse, shift), boreholes.on(coarse, shift)), search.best
+        return search, search.best
+
+    # What one part of a survey shows may lie hidden in another, so the richer kind holds.
+    search, untied = max(runner.map(searched, parts), key=lambda found: found[0].richness)
+    best = search.best
+    fold = np.clip((best.scatter / TERM_PRECISION_S) ** 2, *FINAL_FOLDS)
     whole = replace(
-        observations.thinned(max(FINAL_PICKS, FINAL_FOLD * stations)),
+        observations.thinned(max(FINAL_PICKS, int(fold * stations))),
         upholes=observations.upholes.joined(upholes),
         boreholes=boreholes if best.model.layers > 1 else Holes(),
         bedrock=search.observations.bedrock,
     )
-    room = (DENSE_UNKNOWNS * 0.8 - stations) / (1.3 * best.model.layers - 1)
-    nodes = int(room if inside.all() else NODES_PER_STATION * stations)
-    site = Site.of(observations.arrivals, max(nodes, SEARCH_NODES))
-    start = best.model.on(site) if inside.all() else _spread_out(best.model, site)
+    if inside.all():
+        room = (DENSE_UNKNOWNS * 0.8 - stations) / (1.3 * best.model.layers - 1)
+        site = site.gridded(max(int(room), SEARCH_NODES))
+        start, iterations = best.model.on(site), FINAL_ITERATIONS
+    else:
+        site = site.gridded(stations, factor_share=0.5 if site.fine.shape[1] == 1 else AREA_FACTORS)
+        start, iterations = spread_out(best.model, site), LARGE_ITERATIONS + best.model.layers
     if site.factors.shape[1] == 1 and site.factors.size * DETAIL_LEVELS <= most_detail:
         start = start.with_detail(DETAIL_LEVELS, float(np.percentile(best.times.depth, 99)))
-    fit = Fit(whole, start, runner, like=best).run(
-        DETAIL_ITERATIONS if start.log_detail.size else FINAL_ITERATIONS
-    )
-    fit.solution = fit.solved(0 * fit.unknowns, FINAL_DRAWS)
+        iterations = max(iterations, DETAIL_ITERATIONS)
+    fit = Fit(whole, start, runner, like=best).run(iterations)
+    if len(fit.unknowns) <= DENSE_UNKNOWNS:
+        fit.solution = fit.solved(0 * fit.unknowns)  # errors without the damping
     return Inversion(fit, search, untied, bool(upholes or boreholes))
-
-
-def _window(site: Site, arrivals: Arrivals, holes: FloatArray) -> BoolArray:
-    """The stations around the middle of the survey, or around its middlemost hole."""
-    points = site.stations
-    if len(points) <= SEARCH_STATIONS:
-        return np.ones(len(points), dtype=bool)
-    centres = holes if len(holes) else points[arrivals.stations.is_source]
-    centre = centres[KDTree(centres).query(np.median(points, axis=0))[1]]
-    away = np.linalg.norm(points - centre, axis=1)
-    inside = away <= max(np.sort(away)[SEARCH_STATIONS - 1], LEAST_WINDOW * site.reach)
-    # Steps of the golden ratio thin them evenly, whatever the pattern of their lines.
-    return inside & (np.arange(len(points)) * 0.618034 % 1 < SEARCH_STATIONS / inside.sum())
-
-
-def _restricted(observations: Observations, inside: BoolArray) -> Observations:
-    arrivals, picks = observations.arrivals, observations.picks
-    picks = picks[inside[arrivals.source[picks]] & inside[arrivals.receiver[picks]]]
-
-    def rows(of: Any, kept: np.ndarray) -> dict[str, Any]:
-        values = {field.name: getattr(of, field.name) for field in fields(of)}
-        return {name: one[kept] for name, one in values.items() if isinstance(one, np.ndarray)}
-
-    columns, number = rows(arrivals, picks), np.cumsum(inside) - 1
-    columns |= {name: number[columns[name]] for name in ("source", "receiver")}
-    stations = replace(arrivals.stations, **rows(arrivals.stations, inside))
-    part = replace(arrivals, **columns, stations=stations)
-    return replace(observations, arrivals=part, picks=np.arange(len(picks)))
-
-
-def _spread_out(model: Model, site: Site) -> Model:
-    """The window's mean layers, under the whole survey."""
-    level = model.flatness * (site.ground.mean() - model.site.ground.mean())
-    return replace(
-        model,
-        site=site,
-        log_slowness=np.outer(np.median(model.log_slowness, axis=1), np.ones(site.factors.size)),
-        depth=np.outer(model.depth.mean(axis=1) + level.clip(0), np.ones(site.depths.size)),
-    )

@@ -1,10 +1,12 @@
 """The normal equations of one step: their solution, and the spread of models about it."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import LinearOperator, cg
 
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.compiling import kernel
@@ -12,14 +14,14 @@ from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.core.runner import Runner
 
 DENSE_UNKNOWNS = 3000  # up to here a Cholesky factor is quick, and gives exact errors
-TOLERANCE, MOST_ITERATIONS = 0.003, 150  # of conjugate gradients; the next step mends the rest
-BLOCKS = 4  # of rows, multiplied side by side. Fixed, so that sums do not depend on the workers
+TOLERANCE, MOST_ITERATIONS = 0.003, 80  # of conjugate gradients; the next step mends the rest
+BLOCKS = 2  # of rows, multiplied side by side. Fixed, so that sums do not depend on the workers
 
 
 @dataclass(frozen=True)
 class Solution:
     step: FloatArray
-    spread: FloatArray  # (unknowns, any); times its transpose, it is the covariance
+    spread: FloatArray | csr_array  # (unknowns, any); times its transpose, it is the covariance
     log_determinant: float  # NaN for a large problem
 
 
@@ -39,39 +41,37 @@ def dense_solution(
     return Solution(step, spread, log_determinant)
 
 
-def sampled_solution(
-    rows: csr_array,
-    weight: FloatArray,
-    precision: csr_array,
-    pull: FloatArray,
-    prior_pulls: FloatArray,
-    runner: Runner,
+def sparse_solution(
+    rows: csr_array, weight: FloatArray, precision: csr_array, pull: FloatArray, runner: Runner
 ) -> Solution:
-    """By conjugate gradients. Each of the random `prior_pulls` gives one model of the spread."""
-    draws, scaled = prior_pulls.shape[1], csr_array(diags_array(np.sqrt(weight)) @ rows)
-    noise = np.random.default_rng(1).standard_normal((len(weight), draws))
-    rest = np.column_stack([pull, prior_pulls + scaled.T @ noise])
-    diagonal = precision.diagonal() + np.bincount(scaled.indices, scaled.data**2, len(pull))
-    edges = np.linspace(0, len(weight), BLOCKS + 1).astype(int)
-    blocks = [scaled[edges[n] : edges[n + 1]] for n in range(BLOCKS)]
+    """By conjugate gradients. Its spread leaves out the trade-offs between unknowns."""
+    scaled = (rows.data * np.repeat(np.sqrt(weight), np.diff(rows.indptr))).astype(np.float32)
+    diagonal = precision.diagonal() + np.bincount(rows.indices, scaled**2, len(pull))
+    blocks = []
+    for first, last in pairwise(np.linspace(0, len(weight), BLOCKS + 1).astype(int)):
+        pointers = rows.indptr[first : last + 1]
+        own = slice(pointers[0], pointers[-1])
+        arrays = scaled[own], rows.indices[own], pointers - pointers[0]
+        blocks.append(csr_array(arrays, shape=(last - first, len(pull))))
 
-    def product(vectors: FloatArray) -> FloatArray:
-        parts = runner.map(lambda block: block.T @ (block @ vectors), blocks)
-        return sum(parts, precision @ vectors)
+    def product(vector: FloatArray) -> FloatArray:
+        single = vector.astype(np.float32)
+        return sum(runner.map(lambda block: block.T @ (block @ single), blocks), precision @ vector)
 
-    found, direction = np.zeros_like(rest), rest / diagonal[:, None]
-    size = first = np.sum(rest * direction, axis=0)
-    for _ in range(MOST_ITERATIONS):
-        if np.all(size <= TOLERANCE**2 * first):
-            break
-        pushed = product(direction)
-        length = size / np.sum(direction * pushed, axis=0)
-        found += length * direction
-        rest -= length * pushed
-        eased = rest / diagonal[:, None]
-        size, before = np.sum(rest * eased, axis=0), size
-        direction = eased + size / before * direction
-    return Solution(found[:, 0], found[:, 1:] / np.sqrt(max(draws, 1)), np.nan)
+    scale = np.sqrt(diagonal)
+    unit = LinearOperator(precision.shape, lambda v: product(v / scale) / scale, dtype=float)
+    step = cg(unit, pull / scale, rtol=TOLERANCE, maxiter=MOST_ITERATIONS)[0] / scale
+    return Solution(step, diags_array(1 / scale, format="csr"), np.nan)
+
+
+def variances(
+    spread: FloatArray | csr_array, other: FloatArray | csr_array | None = None
+) -> FloatArray:
+    """The sum of each row's squares, or of its products with that of an `other`."""
+    other = spread if other is None else other
+    if isinstance(spread, np.ndarray):
+        return np.einsum("ij,ij->i", spread, other)
+    return (spread * other).sum(axis=1)
 
 
 @kernel(_nrt=False)

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.fft import idctn
 from scipy.sparse import coo_array, csr_array
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray
 from obspy_refraction.methods.layers.model import Model
+from obspy_refraction.methods.layers.normal import variances
 from obspy_refraction.methods.layers.site import Grid
 
 # The mean and the standard deviation of each unknown that has one value for a layer.
@@ -120,16 +120,6 @@ class Prior:
             spectrum[field.at] += field.grid.spectrum / field.step**2
         return float(np.log(spectrum).sum())
 
-    def random_pulls(self, count: int) -> FloatArray:
-        """Columns whose covariance is the precision."""
-        random = np.random.default_rng(0)
-        pulls = np.sqrt(self.anchor)[:, None] * random.standard_normal((len(self.anchor), count))
-        for field in self.fields:
-            size = np.sqrt(field.grid.spectrum).reshape(*field.grid.shape, 1) / field.step
-            waves = size * random.standard_normal((*field.grid.shape, count))
-            pulls[field.at] += idctn(waves, axes=(0, 1), norm="ortho").reshape(-1, count)
-        return pulls
-
     def like(self, other: "Prior") -> "Prior":
         """With the roughness that `other` has learned for the same layers, on other grids."""
         fields = (
@@ -146,10 +136,10 @@ class Prior:
         fields, determined = [], 0.0
         for field in self.fields:
             values, rough = unknowns[field.at], field.grid.roughness
-            unsure = np.vdot(spread[field.at], rough @ spread[field.at]) / field.step**2
-            unsure += self.anchor[field.at] @ np.einsum(
-                "ij,ij->i", spread[field.at], spread[field.at]
-            )
+            own = spread[field.at]
+            unsure = variances(own, rough @ own).sum() / field.step**2 + self.anchor[
+                field.at
+            ] @ variances(own)
             free = max(field.grid.size - 1 - unsure, 0.0)
             step = _size(values @ (rough @ values), free, field.guess)
             fields.append(replace(field, step=min(step, FASTEST_GROWTH * field.step, field.most)))
@@ -157,7 +147,7 @@ class Prior:
         anchor, first = self.anchor.copy(), len(self.anchor) - len(self.is_source)
         for kind in (self.is_source, ~self.is_source):
             at = first + np.flatnonzero(kind)
-            terms, unsure = unknowns[at], np.einsum("ij,ij->i", spread[at], spread[at])
+            terms, unsure = unknowns[at], variances(spread[at])
             free = max(float(np.sum(1 - anchor[at] * unsure)), 0.0)
             share = anchor[at] / anchor[at].max()
             size = _size(share @ terms**2, free, self.term_guess)

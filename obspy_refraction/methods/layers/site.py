@@ -1,6 +1,6 @@
 """The ground's surface, and the grids on which the layers under it are described."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.spatial import KDTree, QhullError
 from obspy_refraction.arrivals.picked import Arrivals
 from obspy_refraction.core.arrays import FloatArray
 
-MOST_FINE_NODES = 160_000
+MOST_FINE_NODES = 120_000
 SHORT_LINE = 64  # nodes; with more, velocities get half as many as depths
 FACTORS_PER_SPREAD = 50  # finer changes of velocity cannot be told from changes of depth
 # Changes from node to node are a random walk, but smooth over this many nodes.
@@ -91,21 +91,31 @@ class Site:
     factors: Grid
 
     @classmethod
-    def of(cls, arrivals: Arrivals, most_nodes: int, coarseness: float = 1.0) -> "Site":
-        """With at most `most_nodes` on a boundary, `coarseness` receiver spacings apart."""
+    def of(cls, arrivals: Arrivals) -> "Site":
+        """With one value for each layer, until it is `gridded`."""
         stations = arrivals.stations
         points = np.pad(stations.points, ((0, 0), (0, 2 - stations.points.shape[1])))
         origin, extent = points.min(axis=0), np.ptp(points, axis=0)
         reach = float(np.percentile(arrivals.offset, 99))
         spacing = float(np.clip(stations.spacing, reach / 200, reach / 6))
-        fine = Grid.over(extent, spacing / 2, MOST_FINE_NODES)
-        depths = Grid.over(extent, coarseness * spacing, most_nodes)
-        wide = max(
-            depths.spacing * (1 if depths.size <= SHORT_LINE else 2), reach / FACTORS_PER_SPREAD
+        fine, whole = (
+            Grid.over(extent, spacing / 2, MOST_FINE_NODES),
+            Grid.over(extent, extent.max(), 4),
         )
-        factors = Grid.over(extent, wide, most_nodes // 2)
         ground = _surface(points - origin, stations.ground, fine)
-        return cls(origin, points - origin, spacing, reach, fine, ground, depths, factors)
+        return cls(origin, points - origin, spacing, reach, fine, ground, whole, whole)
+
+    def gridded(
+        self, most_nodes: int, coarseness: float = 1.0, factor_share: float = 0.5
+    ) -> "Site":
+        """With at most `most_nodes` on a boundary, `coarseness` receiver spacings apart."""
+        extent = self.stations.max(axis=0)
+        depths = Grid.over(extent, coarseness * self.spacing, most_nodes)
+        wide = depths.spacing * (1 if depths.size <= SHORT_LINE else 2)
+        factors = Grid.over(
+            extent, max(wide, self.reach / FACTORS_PER_SPREAD), int(factor_share * most_nodes)
+        )
+        return replace(self, depths=depths, factors=factors)
 
     @cached_property
     def relief(self) -> FloatArray:

@@ -19,7 +19,7 @@ from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.methods.layers.doubts import doubts_about
 from obspy_refraction.methods.layers.holes import contour_at, placed, shot_holes
-from obspy_refraction.methods.layers.inversion import SEARCH_NODES, Inversion, invert
+from obspy_refraction.methods.layers.inversion import Inversion, invert
 from obspy_refraction.methods.layers.observations import Holes, Observations
 from obspy_refraction.methods.layers.result import LayersModel, Solved
 from obspy_refraction.methods.layers.site import Site
@@ -116,7 +116,7 @@ def solve(picks: Picks, request: Request, most_detail: int = MOST_DETAIL) -> Sol
     grounded = Grounded.of(picks, wanted, "The layered inversion")
     arrivals = grounded.arrivals
     arrivals.require_enough()
-    site = Site.of(arrivals, SEARCH_NODES)
+    site = Site.of(arrivals)
     surveyed, times, doubts = _holes(request.upholes, handover.load_upholes, "upholes", picks, site)
     drilled, depths, more = _holes(
         request.boreholes, handover.load_boreholes, "boreholes", picks, site

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import eye_array
+from scipy.sparse import csr_array, eye_array
 
 from obspy_refraction.arrivals.head_waves import vertical_slowness
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
@@ -20,6 +20,7 @@ MODEL_TIME_ERROR, MODEL_DEPTH_ERROR, SHARED_SCATTER = 0.01, 0.025, 0.3
 # if it is a small part of the whole, and if it is all.
 UNSAMPLED_DEPTH, UNSAMPLED_ERROR = 0.3, (0.05, 0.13)
 BLUR_WIDTH = 0.6  # of the depth
+WORSE_FIT, OTHER_KIND_ERROR = 1.4, 0.1  # a ratio of scatters, and a share of the excess time
 NEGLIGIBLE_WEIGHT = 0.01
 GROUND_TERM_SIGMAS = 5.0  # a larger term is a trigger error, and goes whole into the static
 
@@ -125,7 +126,15 @@ def _spreads(inversion: Inversion, like: Under) -> tuple[FloatArray, FloatArray]
                 * (answers(fit) - chosen) ** 2
             )
     if len(start) < len(inversion.fit.terms):  # the search saw a part of the survey
-        variance = variance.mean(axis=1, keepdims=True)
+        # Its errors have the trade-offs that those of a large fit leave out.
+        own = replace(like, fit=best, points=search.site.stations)
+        no_terms = csr_array((len(start), len(start)))
+        variance += np.array([own.excess_error(start, no_terms), own.depth_error]) ** 2
+        variance = np.median(variance, axis=1, keepdims=True)
+        # Where the rest fits worse than that part did, it is of another kind.
+        worse = np.clip(inversion.fit.scatter / max(best.scatter, 1e-9) - WORSE_FIT, 0.0, 1.0)
+        sizes = np.array([like.excess(0 * like.depth), 3 * like.depth])
+        variance = variance + (worse * OTHER_KIND_ERROR * sizes) ** 2
     return np.sqrt(variance[0]), np.sqrt(variance[1])
 
 

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array, diags_array, hstack
 from obspy_refraction.arrivals.head_waves import LEAST_CONTRAST, vertical_slowness
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray
 from obspy_refraction.methods.layers.fitting import Fit
+from obspy_refraction.methods.layers.normal import variances
 from obspy_refraction.methods.layers.observations import boundary_depths, vertical_rays
 
 FLOOR_PERCENTILE = 75  # of the depths of the rays in the last layer
@@ -178,6 +179,6 @@ class Under:
         return found.time, found.derivatives
 
     def _spread(self, rows: csr_array) -> FloatArray:
-        return self.fit.kinship * np.linalg.norm(
-            rows @ self.fit.solution.spread[: rows.shape[1]], axis=1
+        return self.fit.kinship * np.sqrt(
+            variances(rows @ self.fit.solution.spread[: rows.shape[1]])
         )
