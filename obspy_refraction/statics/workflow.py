@@ -131,7 +131,7 @@ def refraction_statics(
     }
     picks = picks_of(source, geometry, picks, phase, correct_triggers, workers, **picking)
     if method == "tomography":
-        options["start"] = _layered_start(picks, phase, workers)
+        options |= {"start": _layered_start(picks, phase, workers), "client": client}
     model = METHODS[method][0](picks, phase=phase, workers=workers, **options)
     return compute_statics(
         model,
@@ -210,7 +210,6 @@ def _method_options(method: str, **options: Any) -> dict[str, Any]:
 
 def _layered_start(picks: Picks, phase: str | None, workers: int | None) -> Any:
     """From a smooth start, tomography blurs a sharp refractor, which biases every static."""
-    picks.layout.require_line("Tomography")
     with without_warnings():  # it is only a start
         try:
             return solve_delay_times(picks, phase=phase, workers=workers)
