@@ -57,6 +57,12 @@ def delta_t_v(
     is then stripped from the longer offsets. It holds where the ground changes little over an
     offset; elsewhere the section is a first look, and a start for `invert_tomography`.
 
+    The method is Gebrande's (1985, 1986). A ray of offset D and time t that turns at velocity B
+    gives the layer's top velocity b, and its thickness::
+
+        (t / D) sqrt(B**2 - b**2) = arccosh(B / b)
+        thickness = (D / 2) sqrt((B - b) / (B + b))
+
     Parameters
     ----------
     picks

@@ -49,7 +49,8 @@ def reciprocal_method(
     Between two shots A and B, a receiver's time-depth is (tA + tB - TAB) / 2, and the slope of
     (tA - tB + TAB) / 2 is the refractor's slowness. Every pair of shots is used, and their scatter
     is the error. This holds for layers that get faster with depth and dip by less than about 15
-    degrees. PPS picks, if there are any, add S time-depths, Vp/Vs and Poisson's ratio.
+    degrees. PPS picks, if there are any, add S time-depths, Vp/Vs and Poisson's ratio (Hearn and
+    Meulenbroek, 2011).
 
     Parameters
     ----------

@@ -50,7 +50,9 @@ def slope_intercept(
     Each side of each shot is split into straight branches. A branch and the opposing one over the
     same ground give the refractor's true velocity and dip, and the intercept gives its depth under
     the shot, buried or not. This is exact for plane layers of any dip that get faster with depth.
-    PPS picks beside the P picks add Vp/Vs.
+    PPS picks beside the P picks add Vp/Vs (Hearn and Meulenbroek, 2011). For one level layer::
+
+        time = offset / v2 + 2 depth sqrt(1/v1**2 - 1/v2**2)
 
     Parameters
     ----------

@@ -38,7 +38,10 @@ def invert_tomography(
     """The smooth velocity section or volume whose first arrivals match the picks.
 
     Sharp boundaries come out as steep gradients, and a slow layer under a fast one is mostly
-    hidden. Uphole times are fitted along with the picks.
+    hidden. Uphole times are fitted along with the picks. Gauss-Newton steps in log velocity
+    minimise, with times from the eikonal equation::
+
+        sum((residual / error)**2) + stiffness * roughness
 
     Parameters
     ----------
