@@ -32,6 +32,7 @@ GRADIENT_PENALTY = 0.33  # margins
 SHARPNESS = 3.0  # a kind that is one margin behind is e to this power less believed
 LEAST_DOUBT = 14.0  # of surprise for a factor e, however few the picks
 CRUST_WEIGHT = 0.35  # the least belief in each of the two readings of a crust
+SMOOTH_MISFIT = 1.5  # times that of one refractor, on the mean curve; a worse gradient is not tried
 CLEAR_MISTIE = 2.0  # in errors of the holes
 SAME_BOUNDARY = 0.2  # of the depth
 
@@ -54,18 +55,18 @@ class Search:
     def best(self) -> Fit:
         return min(self.fits, key=self._score)
 
-    def _score(self, fit: Fit) -> float:
+    def _score(self, fit: Fit, gradient_penalty: float = GRADIENT_PENALTY) -> float:
         above, below = Under(fit, self.site.stations).at_boundaries
         faint = np.median(np.abs(np.log(above / below)), axis=1) < np.log(LEAST_CONTRAST)
         gradients = np.count_nonzero(~fit.model.is_uniform[:-1]) + 2 * (fit.model.layers == 1)
         return fit.surprise + self.margin * (
-            max(fit.model.layers, 2) + FAINT_PENALTY * faint.sum() + GRADIENT_PENALTY * gradients
+            max(fit.model.layers, 2) + FAINT_PENALTY * faint.sum() + gradient_penalty * gradients
         )
 
     @property
     def weights(self) -> list[float]:
-        """How much each of the fits is believed."""
-        surprise = np.array([self._score(fit) for fit in self.fits])
+        """How much each of the fits is believed. A gradient is as likely as none."""
+        surprise = np.array([self._score(fit, 0.0) for fit in self.fits])
         odds = np.exp((surprise.min() - surprise) / max(self.margin / SHARPNESS, LEAST_DOUBT))
         odds = odds / odds.sum() * (1 - CRUST_WEIGHT * len(self.rivals))
         return list(odds + [CRUST_WEIGHT * (fit in self.rivals) for fit in self.fits])
@@ -104,24 +105,23 @@ class Search:
             return self._prune()
         two, three = curve.branches(2, direct), curve.branches(3, direct)
         bends_again = two and three and three.misfit < CURVE_GAIN * two.misfit
-        smooth = [] if top_velocity else [starts.gradient(self.site, curve)]
-        self.add([*layered(2), *layered(1), *smooth])
+        smooth, misfit = starts.gradient(self.site, curve)
+        one = curve.branches(1, direct)
+        may_be_smooth = not top_velocity and (one is None or misfit < SMOOTH_MISFIT * one.misfit)
+        self.add([*layered(2), *layered(1), *[smooth] * may_be_smooth])
         if not top_velocity and (simpler := starts.merged(self.best.model)):
             self.add([simpler])
-        for count in range(2, MOST_REFRACTORS + 1):
-            best = self.best
-            if crusted := starts.without_crust(best.model):
-                self.fits.append(Fit(self.observations, crusted).run(MOST_ITERATIONS))
-                self.rivals = best, self.fits[-1]
-                return
-            if best.model.layers == count:
-                self.add(
-                    [
-                        starts.with_hidden_layer(best.model),
-                        *(layered(count) if count > 2 and bends_again else []),
-                    ]
-                )
-
+        if self.best.model.layers == 2:
+            self.add([starts.with_hidden_layer(self.best.model)])
+        best = self.best
+        if crusted := starts.without_crust(best.model):
+            self.fits.append(Fit(self.observations, crusted).run(MOST_ITERATIONS))
+            self.rivals = best, self.fits[-1]
+            return None
+        if best.model.layers == MOST_REFRACTORS:
+            self.add([starts.with_hidden_layer(best.model), *(layered(3) if bends_again else [])])
+        if thinner := starts.without_skin(self.best.model):
+            self.add([thinner])
         self._prune()
 
     def _prune(self) -> None:

@@ -22,6 +22,7 @@ from obspy_refraction.methods.layers.kinds import slow_layers
 from obspy_refraction.methods.layers.observations import BOREHOLE_ERROR, UPHOLE_ERROR_S
 from obspy_refraction.methods.layers.under import Under
 
+CLEAR_SIGMAS = 5.0
 POOR_TIE = 3.0  # in errors of a hole
 
 
@@ -47,11 +48,41 @@ def doubts_about(
     yield from odd_shot_doubts(table, stations.is_source, np.abs(fit.terms), limit)
     cover = Weathering(1 / table["weathering_velocity"].to_numpy(), 0.0, "")
     yield from weathering_doubts(cover, float(table["refractor_velocity"].median()))
-    everywhere = np.full(len(picks), np.nan)
-    everywhere[arrivals.rows[fitted]] = residual
-    yield from anisotropy_doubts(picks, everywhere)
+    yield from _anisotropy(inversion, picks)
     yield from _unseen(inversion, table)
     yield from _ties(inversion, ties, drilled)
+
+
+def _anisotropy(inversion: Inversion, picks: Picks) -> Iterator[Doubt]:
+    """The layers mimic a part of any anisotropy, so that part is put back into the residuals."""
+    if picks.layout.is_line:
+        return
+    fit = (
+        inversion.fit
+        if isinstance(inversion.fit.solution.spread, np.ndarray)
+        else inversion.search.best
+    )
+    arrivals, fitted, spread = (
+        fit.observations.arrivals,
+        fit.observations.picks,
+        fit.solution.spread,
+    )
+    rows, count = arrivals.rows[fitted], len(fitted)
+    turn, root = np.radians(2 * picks.layout.azimuth[rows]), np.sqrt(fit.weight[:count, None])
+    run = arrivals.offset[fitted] * (fit.times.layer[:count] == fit.times.layer.max())
+    waves = np.nan_to_num(np.column_stack([np.cos(turn), np.sin(turn)])) * run[:, None]
+    derivatives = fit.derivatives[:count]
+    mimicked = derivatives @ (spread @ (spread.T @ (derivatives.T @ (root**2 * waves))))
+    normal, pull = (
+        (root * waves).T @ (root * (waves - mimicked)),
+        (root**2 * waves).T @ fit.residual[:count],
+    )
+    size = np.linalg.lstsq(normal, pull)[0]
+    residual = np.full(len(picks), np.nan)
+    residual[rows] = fit.residual[:count] + mimicked @ size * (
+        size @ pull > (CLEAR_SIGMAS * fit.kinship) ** 2
+    )
+    yield from anisotropy_doubts(picks, residual)
 
 
 def _unseen(inversion: Inversion, table: pd.DataFrame) -> Iterator[Doubt]:

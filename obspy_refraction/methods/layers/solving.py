@@ -13,7 +13,7 @@ from obspy_refraction.arrivals.grounded import Grounded
 from obspy_refraction.arrivals.picked import Arrivals
 from obspy_refraction.arrivals.shear import delay_time_shear
 from obspy_refraction.core import handover
-from obspy_refraction.core.errors import Doubt, require_positive, warn_of
+from obspy_refraction.core.errors import Doubt, RefractionError, require_positive, warn_of
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.runner import Runner
@@ -130,15 +130,17 @@ def solve(picks: Picks, request: Request, most_detail: int = MOST_DETAIL) -> Sol
         Holes(),
         min(STATED_SHARE * stated, MOST_FLOOR * float(np.median(np.abs(arrivals.time)))),
     )
-    mean_branches(
-        arrivals, arrivals.clear_of_shot, request.refractors
-    )  # or says that there are none
+    branches = mean_branches(arrivals, arrivals.clear_of_shot, request.refractors)[0]
+    if (request.weathering_velocity or 0.0) * branches.slownesses[-1] > 1:
+        raise _no_refraction(request)
     options = request.refractors, request.weathering_velocity, Runner(request.workers)
     inversion = invert(observations, site, times, depths, *options, most_detail)
 
     contour = request.bedrock_velocity or (contour_at(inversion.fit, depths) if depths else None)
     under = bedrock_under(inversion.fit, site.stations, contour)
     table = layout.stations.assign(**station_columns(inversion, under, phase))
+    if not table["fold"].any():
+        raise _no_refraction(request)
     if phase == "P" and "PPS" in picks.phases:
         table = table.assign(**_shear(picks, table, under))
     ties = _uphole_ties(inversion, layout.stations, surveyed)
@@ -153,6 +155,18 @@ def solve(picks: Picks, request: Request, most_detail: int = MOST_DETAIL) -> Sol
     doubts += [*more, *grounded.doubts, *doubts_about(inversion, picks, table, ties, drilled)]
     return Solved(
         grounded.restored(table), phase, grounded, inversion, under, ties, drilled, doubts
+    )
+
+
+def _no_refraction(request: Request) -> RefractionError:
+    if request.boreholes is not None:
+        return RefractionError(
+            "No first arrival comes from as deep as the boreholes' bedrock. Check that their "
+            "depths are in metres below the ground, or leave them out."
+        )
+    return RefractionError(
+        "No pick comes from a refractor: it is no faster than its cover, or than the bedrock "
+        "velocity. Check any velocity that was given, and the picks."
     )
 
 

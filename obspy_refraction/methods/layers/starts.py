@@ -1,6 +1,7 @@
 """Models to start from: those of the mean time curve, and a fitted one with a layer more."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import logit
@@ -16,7 +17,8 @@ from obspy_refraction.methods.layers.observations import Observations
 from obspy_refraction.methods.layers.site import Site
 
 TOP_EXPONENT, EXPONENT = 0.15, 0.05  # small, but enough for rays to dive and feel them
-GRADIENT_EXPONENT = 0.5
+NEARLY_LINEAR = 0.9
+GENTLE_LIFT = 1.0  # of its thickness, for a top layer whose direct wave hardly curves
 SLIGHT_GROWTH = 1.3  # of velocity within a layer
 KEPT_ABOVE_HIDDEN, KEPT_ABOVE_SLOW = 0.7, 0.15
 # A crust is this many times faster than the rest of its layer, and over this many nodes the
@@ -24,6 +26,7 @@ KEPT_ABOVE_HIDDEN, KEPT_ABOVE_SLOW = 0.7, 0.15
 CRUST_RATIO, CRUST_LAG, CRUST_SLOPE = 1.4, 3, 0.45
 MERGED_RATIO = 2.6  # layers of less contrast may be steps in one gradient
 LEVELS = np.linspace(0.05, 0.95, 10)[:, None]  # through a layer, for its means
+NO_LAYER = 0.03  # of the vertical time
 THINNEST = 0.05  # of the receiver spacing
 
 
@@ -58,6 +61,10 @@ def from_branches(
     exponents = np.append(top, np.full(len(depths), EXPONENT))
     velocities = np.append(top_velocity or 1 / layers.slowness[0, 0], 1 / layers.slowness[1:, 0])
     model = Model.flat(site, velocities, depths, exponents)
+    if top == TOP_EXPONENT:
+        model.log_lift[0], model.curvature[0] = np.log(GENTLE_LIFT * depths[0]), logit(2 * top)
+    # The direct wave has measured the upper part of its layer.
+    model.log_slowness[0] -= np.log(replace(model).stack.law(0, depths[:1] / 5))
     return replace(model, top_is_given=top_velocity is not None)
 
 
@@ -70,10 +77,23 @@ def _top_exponent(curve: OffsetCurve, crossover: float) -> float:
     return float(np.clip(1.3 * (1 - slope), TOP_EXPONENT, 0.8))
 
 
-def gradient(site: Site, curve: OffsetCurve) -> Model:
-    """No boundary at all: velocity grows with depth, and the far picks travel at their own."""
-    velocity = curve.offset[-1] / curve.time[-1]
-    return Model.flat(site, np.array([velocity]), np.empty(0), np.array([GRADIENT_EXPONENT]))
+def gradient(site: Site, curve: OffsetCurve) -> tuple[Model, float]:
+    """No boundary at all: the linear or power law that fits the mean curve, and its misfit (s)."""
+    offset, time, weight = curve.offset, curve.time, curve.weight / curve.weight.sum()
+    lifts = np.geomspace(0.005, 2.0, 40)[:, None] * offset[-1]
+    exponents = np.linspace(0.1, 0.8, 15)[:, None]
+    shapes = np.vstack([2 * lifts * np.arcsinh(offset / lifts / 2), offset ** (1 - exponents)])
+    scales = shapes * time @ weight / (shapes**2 @ weight)
+    misfits = np.sqrt((scales[:, None] * shapes - time) ** 2 @ weight)
+    best, depth = int(misfits.argmin()), site.reach / 40
+    if best < len(lifts):
+        exponent, lift = NEARLY_LINEAR, lifts[best, 0]
+        velocity = (1 + depth / lift) / scales[best]
+    else:  # a ray turns at about a third of its offset, at its apparent velocity
+        exponent, lift = exponents[best - len(lifts), 0], depth / 10
+        velocity = (3 * depth) ** exponent / (1 - exponent) / scales[best]
+    model = Model.flat(site, np.array([velocity]), np.empty(0), np.array([exponent]))
+    return replace(model, log_lift=np.log([lift])), float(misfits[best])
 
 
 def mean_slowness(model: Model, layer: int) -> FloatArray:
@@ -207,6 +227,21 @@ def merged(model: Model) -> Model | None:
         flatness=np.delete(model.flatness, layer),
         **parts,
     )
+
+
+def without_skin(model: Model) -> Model | None:
+    """Without a layer that has thinned to nothing."""
+    delays = np.array(
+        [thickness(model, n) * mean_slowness(model, n) for n in range(model.layers - 1)]
+    )
+    shares = np.percentile(delays / delays.sum(axis=0), 90, axis=1) if model.layers > 2 else [1.0]
+    if min(shares) > NO_LAYER or model.top_is_given:
+        return None
+    names = "log_slowness", "depth", "flatness", "curvature", "log_lift", "typical_depth"
+    parts: dict[str, Any] = {
+        n: np.delete(getattr(model, n), np.argmin(shares), axis=0) for n in names
+    }
+    return replace(model, **parts)
 
 
 def without_gradients(model: Model, rays: Times) -> Model | None:

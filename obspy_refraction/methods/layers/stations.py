@@ -108,29 +108,27 @@ def _spreads(inversion: Inversion, like: Under) -> tuple[FloatArray, FloatArray]
     start = search.observations.arrivals.stations.shot_depth
     velocity = like.replacement or 1 / float(np.median(like.refractor_slowness))
 
-    def answers(fit: Fit) -> FloatArray:
-        under = replace(
-            bedrock_under(fit, search.site.stations, like.contour), replacement=velocity
-        )
+    def answers(fit: Fit) -> tuple[FloatArray, FloatArray]:
+        """The static and the depth, and their variances within this kind."""
+        under = bedrock_under(fit, search.site.stations, like.contour)
+        under, no_terms = replace(under, replacement=velocity), csr_array((len(start), len(start)))
         slower = np.maximum(under.depth - start, 0.0) * (under.refractor_slowness - 1 / velocity)
-        return np.array([under.excess(start) + slower, under.depth])
+        errors = np.array([under.excess_error(start, no_terms), under.depth_error])
+        return np.array([under.excess(start) + slower, under.depth]), errors**2
 
-    variance, chosen = np.zeros((2, len(start))), answers(best)
+    variance, (chosen, own) = np.zeros((2, len(start))), answers(best)
     for fit, weight in zip(search.fits, search.weights, strict=True):
         if weight > NEGLIGIBLE_WEIGHT and fit is not best:
-            # A further layer that gains nothing is a hidden one, whose depth is stated apart.
-            hidden = fit.model.layers > best.model.layers > 1 and fit.surprise > best.surprise
-            variance += (
-                weight
-                * np.array([[1], [not hidden or bool(search.rivals)]])
-                * (answers(fit) - chosen) ** 2
-            )
+            other, wider = answers(fit)
+            added = (other - chosen) ** 2
+            if fit.model.layers == best.model.layers:  # it has the gradient that the best lacks
+                added += np.maximum(wider - own, 0.0)
+            elif fit.model.layers > best.model.layers > 1 and fit.surprise > best.surprise:
+                added[1] *= bool(search.rivals)  # a hidden layer, whose depth is stated apart
+            variance += weight * added
     if len(start) < len(inversion.fit.terms):  # the search saw a part of the survey
         # Its errors have the trade-offs that those of a large fit leave out.
-        own = replace(like, fit=best, points=search.site.stations)
-        no_terms = csr_array((len(start), len(start)))
-        variance += np.array([own.excess_error(start, no_terms), own.depth_error]) ** 2
-        variance = np.median(variance, axis=1, keepdims=True)
+        variance = np.median(variance + own, axis=1, keepdims=True)
         # Where the rest fits worse than that part did, it is of another kind.
         worse = np.clip(inversion.fit.scatter / max(best.scatter, 1e-9) - WORSE_FIT, 0.0, 1.0)
         sizes = np.array([like.excess(0 * like.depth), 3 * like.depth])
