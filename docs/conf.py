@@ -10,6 +10,7 @@ from pathlib import Path
 from sphinx.application import Sphinx
 
 from obspy_refraction import RefractionWarning, __version__
+from obspy_refraction.cli.group import COMMANDS
 
 project = "obspy-refraction"
 release = __version__
@@ -23,8 +24,8 @@ extensions = [
 ]
 root_doc = "README"
 include_patterns = ["*.md", "docs/**", "io/*.md", "example_segy/*.md"]
-exclude_patterns = [".*", "build", "docs/_build", "docs/gallery", "docs/site", "docs/reference.md"]
-templates_path = ["site"]
+exclude_patterns = [".*", "build", "docs/_build", "docs/gallery", "docs/site"]
+templates_path = [str(Path(__file__).with_name("site"))]
 default_role = "literal"
 smartquotes = False  # it would turn the -- of a flag into a dash
 myst_heading_anchors = 4
@@ -48,6 +49,12 @@ html_theme = "furo"
 html_title = f"{project} {release}"
 html_show_copyright = False
 html_extra_path = ["site/index.html"]
+html_static_path = ["site/style.css"]
+html_css_files = ["style.css"]
+
+# sphinx-click heads each command with its own name, not with the one that it has in the group.
+for name, command in COMMANDS.items():
+    command.name = name
 
 
 def adapt_page(app: Sphinx, name: str, source: list[str]) -> None:

@@ -28,13 +28,13 @@ def main() -> None:
     statics.plot(right)
     right.plot(truth["x"], 1e3 * truth["static_s"], "k:", label="true")
     legend_above(right)
-    figure.savefig(PICTURES / "statics.png", dpi=DPI)
+    figure.savefig(PICTURES / "statics.png", dpi=DPI, bbox_inches="tight")
 
     figure, ax = plt.subplots(figsize=(12, 3.2), layout="constrained")
     refraction.invert_section(statics.picks).plot(ax)
     ax.plot(truth["x"], truth["z"] - truth["depth"], "r--", lw=1, label="true", zorder=5)
     legend_above(ax)
-    figure.savefig(PICTURES / "section.png", dpi=DPI)
+    figure.savefig(PICTURES / "section.png", dpi=DPI, bbox_inches="tight")
 
 
 if __name__ == "__main__":

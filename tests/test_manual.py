@@ -1,7 +1,6 @@
-"""The manual's code runs, its links lead somewhere, and its reference is up to date."""
+"""The manual's code runs, its links lead somewhere, and its messages are the package's."""
 
 import re
-import runpy
 import shlex
 import shutil
 
@@ -98,14 +97,6 @@ def test_hammer_tutorial(follow, tmp_path):
     shallow, deep = section.sel(x=47, z=[79.5, 71], method="nearest").to_numpy()
     assert shallow == pytest.approx(500, rel=0.2)
     assert deep == pytest.approx(2200, rel=0.2)
-
-
-def test_reference_is_up_to_date(repository):
-    made = runpy.run_path(repository / "docs" / "make_reference.py")["reference"]()
-    written = (repository / "docs" / "reference.md").read_text(encoding="utf-8")
-    # Click's wording of defaults and choices changes between its versions.
-    names = r"--[a-z-]+|\*\*`.*"
-    assert re.findall(names, made) == re.findall(names, written), "run docs/make_reference.py"
 
 
 def pages(repository):
