@@ -62,7 +62,6 @@ class Fit:
             self.prior, self._caution = self.prior.like(like.prior), 0.1 * FIRST_CAUTION
         self.predicted, self.derivatives, self.times = observations.predict(model, runner)
         self.errors = observations.errors(self.residual, self.freedom, model.site)
-        self._tails = observations.tails
 
     @property
     def unknowns(self) -> FloatArray:
@@ -74,7 +73,8 @@ class Fit:
 
     @property
     def weight(self) -> FloatArray:
-        return (self._tails + 1) / (self._tails * self.errors**2 + self.residual**2)
+        tails = self.observations.tails
+        return (tails + 1) / (tails * self.errors**2 + self.residual**2)
 
     @property
     def scatter(self) -> float:
@@ -104,8 +104,8 @@ class Fit:
             self.freedom = max(1 - determined / len(observations), LEAST_FREEDOM)
             self.errors = observations.errors(self.residual, self.freedom, self.model.site)
             occam = np.nan_to_num(solution.log_determinant - prior.log_determinant(damping)) / 2
-            cost = self._cost(self.residual, self.unknowns, prior)
-            self.surprise = cost + float(np.log(self.errors).sum()) + occam
+            misfit = observations.misfit(self.residual, self.errors)
+            self.surprise = misfit + prior.cost(self.unknowns) + occam
             self.iterations += 1
             self.settled = abs(before - self.surprise) < SETTLED * len(observations) and (
                 self._caution < 1 if moved else failed
@@ -165,12 +165,10 @@ class Fit:
 
     def _advance(self, step: FloatArray) -> bool:
         """Take the step, or the first of its stand-ins that lowers the cost."""
-        limit, cost = 1.5 * self.prior.stride, self._cost(self.residual, self.unknowns, self.prior)
+        limit, cost = 1.5 * self.prior.stride, self._cost(self.residual, self.unknowns)
         step = step.clip(-limit, limit)
         expected = self.predicted + self.derivatives @ step
-        promised = cost - self._cost(
-            self.observations.values - expected, self.unknowns + step, self.prior
-        )
+        promised = cost - self._cost(self.observations.values - expected, self.unknowns + step)
         best = self._tried(step)
         if cost - best.cost < KEPT_PROMISE * promised and np.isfinite(
             self.solution.log_determinant
@@ -196,9 +194,8 @@ class Fit:
         unknowns = np.append(model.unknowns, terms)
         predicted, derivatives, times = self.observations.predict(model, self.runner)
         predicted = predicted + self.observations.terms @ terms
-        cost = self._cost(self.observations.values - predicted, unknowns, self.prior)
+        cost = self._cost(self.observations.values - predicted, unknowns)
         return Trial(np.nan_to_num(cost, nan=np.inf), model, terms, predicted, derivatives, times)
 
-    def _cost(self, residual: FloatArray, unknowns: FloatArray, prior: Prior) -> float:
-        misfit = (self._tails + 1) / 2 * np.log1p((residual / self.errors) ** 2 / self._tails)
-        return float(misfit.sum()) + prior.cost(unknowns)
+    def _cost(self, residual: FloatArray, unknowns: FloatArray) -> float:
+        return self.observations.cost(residual, self.errors) + self.prior.cost(unknowns)

@@ -18,6 +18,7 @@ from obspy_refraction.methods.layers.site import Site
 TAILS, SURE_TAILS = 4.0, 25.0  # Student's degrees of freedom: of picks, and of what is trusted
 OFFSET_CLASSES = 6  # each has its own scatter
 LEAST_CLASS = 25  # picks; a smaller class leans on the scatter of all
+LEAST_RESCALING = 0.85  # Student's scale of Gaussian noise, over its standard deviation
 # A station's term is the delay of slow ground that the layers miss. A vertical ray loses this share
 # of it, if that ground has about a quarter of the refractor's velocity.
 VERTICAL_SHARE = 0.75
@@ -184,3 +185,22 @@ class Observations:
         )
         boreholes = BOREHOLE_ERROR * self.boreholes.depth + 0.01 * site.spacing
         return np.concatenate([picks, np.full(len(self.upholes), UPHOLE_ERROR_S), boreholes])
+
+    def misfit(self, residual: FloatArray, errors: FloatArray) -> float:
+        """Minus the log of the residuals' likelihood, with each class's errors at their best.
+
+        The medians behind `errors` jitter by more than two kinds of ground may differ.
+        """
+        count, sizes = len(self.picks), np.maximum(np.bincount(self.classes), 1)
+        floor = np.hypot(self.least_error, self.arrivals.least_sigma)
+        least = LEAST_RESCALING * floor / np.sqrt(self.arrivals.trust[self.picks])
+        errors = errors.copy()
+        for _ in range(4):
+            squares = (residual[:count] / errors[:count]) ** 2
+            pulls = np.bincount(self.classes, (TAILS + 1) * squares / (TAILS + squares))
+            scale = np.sqrt((pulls + LEAST_CLASS / 5) / (sizes + LEAST_CLASS / 5))
+            errors[:count] = np.maximum(errors[:count] * scale[self.classes], least)
+        return self.cost(residual, errors) + float(np.log(errors).sum())
+
+    def cost(self, residual: FloatArray, errors: FloatArray) -> float:
+        return float((self.tails + 1) / 2 @ np.log1p((residual / errors) ** 2 / self.tails))

@@ -131,10 +131,18 @@ def solve(picks: Picks, request: Request, most_detail: int = MOST_DETAIL) -> Sol
         min(STATED_SHARE * stated, MOST_FLOOR * float(np.median(np.abs(arrivals.time)))),
     )
     branches = mean_branches(arrivals, arrivals.clear_of_shot, request.refractors)[0]
-    if (request.weathering_velocity or 0.0) * branches.slownesses[-1] > 1:
+    too_deep = len(depths) and np.median(depths.depth) > site.reach / 2
+    if too_deep or (request.weathering_velocity or 0.0) * branches.slownesses[-1] > 1:
         raise _no_refraction(request)
     options = request.refractors, request.weathering_velocity, Runner(request.workers)
-    inversion = invert(observations, site, times, depths, *options, most_detail)
+    inversion = invert(
+        observations,
+        site,
+        times,
+        depths,
+        *options,
+        0 if request.weathering_velocity else most_detail,
+    )
 
     contour = request.bedrock_velocity or (contour_at(inversion.fit, depths) if depths else None)
     under = bedrock_under(inversion.fit, site.stations, contour)

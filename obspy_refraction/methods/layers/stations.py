@@ -123,7 +123,10 @@ def _spreads(inversion: Inversion, like: Under) -> tuple[FloatArray, FloatArray]
             added = (other - chosen) ** 2
             if fit.model.layers == best.model.layers:  # it has the gradient that the best lacks
                 added += np.maximum(wider - own, 0.0)
-            elif fit.model.layers > best.model.layers > 1 and fit.surprise > best.surprise:
+            elif (
+                fit.model.layers > best.model.layers > 1
+                and best.surprise - fit.surprise < search.margin / 2
+            ):
                 added[1] *= bool(search.rivals)  # a hidden layer, whose depth is stated apart
             variance += weight * added
     if len(start) < len(inversion.fit.terms):  # the search saw a part of the survey

@@ -8,7 +8,7 @@ from obspy_refraction.core.result import Result
 from obspy_refraction.core.survey import Survey
 from obspy_refraction.io.records.surveys import read_survey
 from obspy_refraction.io.text.lines import write_text
-from obspy_refraction.plot.report import gathers, page, provenance, sections, verdict
+from obspy_refraction.plot.report import gathers, holes, page, provenance, sections, verdict
 from obspy_refraction.plot.report.subject import Subject
 
 SECTIONS = {
@@ -20,6 +20,7 @@ SECTIONS = {
     "Shot checks": sections.checks,
     "Residuals": sections.residuals,
     "Model": sections.model,
+    "Holes": holes.holes,
     "Statics": sections.statics,
     "Before and after statics": sections.moveout,
     "Options and versions": provenance.reproduction,
