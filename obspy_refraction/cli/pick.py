@@ -14,13 +14,15 @@ from obspy_refraction.cli.common import (
     resumable,
     workers_option,
 )
+from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, survey_and_picks
 from obspy_refraction.cli.picking_options import picking_options
-from obspy_refraction.cli.survey_options import survey_from, survey_inputs, survey_options
+from obspy_refraction.cli.survey_options import survey_inputs, survey_options
 from obspy_refraction.core.errors import RefractionError
 
 
 @click.command()
 @click.argument("files", nargs=-1, required=True)
+@pick_file_options
 @survey_options
 @click.option(
     "--phase",
@@ -56,17 +58,17 @@ def command(
     Example:
       obspy-refraction pick shots/*.dat --geometry geometry.csv -o picks.csv
     """
-    from obspy_refraction.io.picks.files import read_picks
     from obspy_refraction.picking.first_breaks import pick_first_breaks
 
     _check_name(output)
-    check_outputs([output, plot], [*survey_inputs(files, options), picks], overwrite)
-    survey = survey_from(files, options)
+    inputs = [*survey_inputs(files, options), *pick_inputs(files, options), picks]
+    check_outputs([output, plot], inputs, overwrite)
+    survey, guide = survey_and_picks(files, picks, options)
     with resumable(output, survey) as checkpoint, cluster_client(scheduler) as client:
         result = pick_first_breaks(
             survey,
             phase=phase,
-            guide=read_picks(picks) if picks else None,
+            guide=guide,
             feature=feature,
             correct_triggers=correct_triggers,
             stack_blows=stack_blows,

@@ -21,6 +21,7 @@ from obspy_refraction.cli.pick_options import (
     picks_from,
     pop_pick_options,
 )
+from obspy_refraction.cli.reading_flags import refuse_unused
 from obspy_refraction.cli.survey_options import (
     pop_survey_options,
     survey_from,
@@ -128,20 +129,13 @@ def _picks_in(
         )
     if True not in kinds:
         picks = picks_from(inputs, options)
-        _refuse_unused(pop_survey_options(options), "waveforms", "picks")
+        refuse_unused(pop_survey_options(options), "waveforms", "picks")
         return picks, None
     survey = survey_from(inputs, options)
     unused = pop_pick_options(options)
-    _refuse_unused({} if has_s_picks else unused, "pick files", "waveforms")
+    refuse_unused({} if has_s_picks else unused, "pick files", "waveforms")
     survey.layout.require_line("The reciprocal method")
     phase, workers = (options["phase"] or "P").upper(), options["workers"]
     if phase == "P" and "Z" in survey.components and set(survey.components) & set("XRNE"):
         return pick_converted_waves(survey, workers=workers), survey
     return pick_first_breaks(survey, phase=phase, workers=workers), survey
-
-
-def _refuse_unused(settings: dict[str, Any], meant_for: str, given: str) -> None:
-    if flags := [f"--{name.replace('_', '-')}" for name, value in settings.items() if value]:
-        raise RefractionError(
-            f"{' and '.join(flags)} can only be used with {meant_for}, but the input is {given}."
-        )

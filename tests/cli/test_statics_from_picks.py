@@ -1,5 +1,6 @@
 """`statics` on other programs' picks: alone, by trace, and with SPS files."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +8,7 @@ from table_samples import RECEIVER_X, TEMPLATES, TIME_S, on_map
 
 import obspy_refraction as refraction
 from obspy_refraction import RefractionError, RefractionWarning
+from obspy_refraction.plot.editor import window
 
 TO_DATUM = ["--datum", 100, "--replacement-velocity", 2000]
 STATIC = 6 / 2000 - 6 / 500  # 6 m of 500 m/s, replaced up to the ground
@@ -219,3 +221,20 @@ def test_a_numbered_phase_can_be_chosen(run, line):
     both = pd.concat([line.assign(phase=1), line.assign(phase=5, time_s=0.2)])
     both.to_csv("p.csv", index=False)
     assert_solved(run("statics", "p.csv", "--phase", 1, "-o", "s.csv", *TO_DATUM))
+
+
+def test_pick_takes_the_flags_for_reading_picks(run, records, tmp_path):
+    (tmp_path / "p.csv").write_text("record,channel,time\n1,3,10.0\n")
+    words = ["--picks", "p.csv", "--time-unit", "ms", "-o", "all.csv"]
+    assert run("pick", records, *words).exit_code == 0
+    assert pd.read_csv("all.csv").query("manual")["time_s"].tolist() == [0.01]
+
+
+def test_picks_by_trace_open_in_the_editor(run, line, records, monkeypatch):
+    monkeypatch.setattr(window, "open_window", lambda title: plt.figure())
+    monkeypatch.setattr(window, "wait_until_closed", lambda figure: None)
+    by_channel(line[::2])
+    result = run("edit", records, "--picks", "picks.csv", "-o", "edited.csv")
+    assert result.exit_code == 0, result.output
+    columns = ["source_x", "receiver_x", "time_s"]
+    np.testing.assert_allclose(pd.read_csv("edited.csv")[columns].dropna(), line[columns][::2])

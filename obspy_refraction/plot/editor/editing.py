@@ -11,6 +11,7 @@ from obspy_refraction.core.files import PathLike, check_output
 from obspy_refraction.core.picks import PHASE_NAMES, Picks
 from obspy_refraction.io.records.surveys import read_survey
 from obspy_refraction.picking.first_breaks import pick_first_breaks
+from obspy_refraction.picking.given.matching import on_traces
 from obspy_refraction.picking.settings import FEATURES
 from obspy_refraction.plot.editor import window
 from obspy_refraction.plot.editor.controls import Editor
@@ -79,6 +80,7 @@ def edit_picks(
             else:
                 name = _phase_name(phase or "P")
                 picks = pick_first_breaks(survey, phase=name, feature=feature, workers=workers)
+        picks = on_traces(picks, survey)
         edits = Edits(survey, picks, _phase_of(picks, phase))
         store = None if target is None else Store(target, edits.phase, was_read=in_place)
         _run(figure, edits, store, feature)
