@@ -179,7 +179,8 @@ def spoiled(line: Line) -> Iterator[tuple[str, Line]]:
     """The line with one fault at a time, sized by the first arrivals of its weaker traces."""
     random, table, samples, times = np.random.default_rng(0), line.table, line.samples, line.times
     late = times - table["people_s"].to_numpy()[:, None]
-    centred = np.abs(samples - np.median(samples, axis=1, keepdims=True))
+    level = np.median(samples, axis=1, keepdims=True)
+    centred = np.abs(samples - level)
     peaks = np.where((late > 0) & (late < 0.015), centred, 0).max(axis=1)
     weak, phases = np.quantile(peaks[peaks > 0], 0.2), random.uniform(0, 7, (len(table), 1))
     band = butter(2, [10, 200], "band", fs=1 / line.interval, output="sos")
@@ -197,6 +198,7 @@ def spoiled(line: Line) -> Iterator[tuple[str, Line]]:
         + 2 * weak * crackle / crackle.std() * (np.abs(times - 0.02) < 0.02),
         "air wave of 50 %": samples
         + 0.5 * peaks[:, None] * np.sin(500 * np.pi * heard) * np.exp(-heard / 0.003),
+        "heavy clipping": np.clip(samples - level, -3 * weak, 3 * weak),
         "all traces turned over": -samples,
         "1 geophone in 11 reversed": np.where(station[:, None] % 11 == 5, -samples, samples),
     }

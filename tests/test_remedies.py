@@ -34,13 +34,6 @@ SHOWN_BY = {
     **{f"cli/{name.replace('-', '_')}.py": {name} for name in COMMANDS},
     **{f"methods/{name.replace('-', '_')}/": {name} for name in COMMANDS},
 }
-# Commands that lack a flag which a message of theirs may name. The list may only shrink.
-GAPS = {
-    **dict.fromkeys(["--time-unit", "--shifts", "--source-stations"], ("pick",)),
-    "--receiver-stations": ("pick",),
-    "--correct-triggers": ("edit", "reciprocal"),
-    "--picks": ("reciprocal",),
-}
 
 
 def texts(node):
@@ -75,7 +68,7 @@ def test_every_flag_in_a_message_exists_on_the_commands_that_show_it():
         (module, flag, name)
         for module, flag, commands in found
         for name in commands
-        if flag not in FLAGS[name] and name not in GAPS.get(flag, ())
+        if flag not in FLAGS[name]
     }
     assert sorted(lacking) == []
 

@@ -88,6 +88,6 @@ def coverage_doubts(picks: Picks) -> list[Doubt]:
         return [Doubt(message, Severity.SERIOUS)]
     message = (
         f"{noisy} of {picked + noisy} live traces have no arrival above the noise, and no pick. "
-        "If you can see one, pick a few of them yourself as a guide (--picks)."
+        "If you can see one, pick a few of them yourself as a guide (run pick --picks)."
     )
     return [Doubt(message)] if noisy > MANY_UNPICKED * (picked + noisy) else []

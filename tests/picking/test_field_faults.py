@@ -41,6 +41,24 @@ def test_long_electrical_bursts_are_not_picked():
     assert share_within(line, pick_first_breaks(line.survey), 1.5) > 0.95
 
 
+def test_clipped_noise_beside_the_shot_is_not_taken_for_a_late_trigger():
+    line = hammer_line(first_sample=-0.2)
+    steps = np.sin(2 * np.pi * 35 * line.times) * (line.times < -0.005)
+    noisy = line.samples + np.exp(-line.offset[:, None] / 6) * steps
+    limit = 0.2 * np.abs(line.samples).max(axis=1).min()
+    line = line.with_samples(np.clip(noisy, -limit, limit))
+    assert pick_first_breaks(line.survey).table["time_s"].min() > -0.005
+
+
+def test_drowned_onset_gets_its_neighbours_time_and_a_low_quality():
+    line, rows = hammer_line(), [10, 41, 77]
+    samples, late = line.samples.copy(), line.times[rows] - line.truth[rows, None]
+    samples[rows] = np.random.default_rng(0).normal(0, 0.02, late.shape) + damped_sine(late - 0.11)
+    picks = pick_first_breaks(line.with_samples(samples).survey)
+    assert np.abs(line.errors_ms(picks)[rows]).max() < 2
+    assert picks.table["quality"][rows].max() < 0.2
+
+
 def test_loud_air_wave_is_passed_over():
     line = records([(-1, 0), (24, 0)], [(x, 0) for x in range(24)], v1=220, interval=0.00025)
     air = 0.3 * damped_sine(line.times - line.offset[:, None] / 340, 0.004)

@@ -27,7 +27,7 @@ def field_line(folder, geometry=None, **options):
 
 
 @pytest.mark.parametrize(
-    ("line", "share"), [("pyrefra", 0.85), ("refrapy-1", 0.85), ("refrapy-2", 0.70)]
+    ("line", "share"), [("pyrefra", 0.95), ("refrapy-1", 0.90), ("refrapy-2", 0.73)]
 )
 def test_p_picks_agree_with_peoples(data, line, share):
     picks, both = field_line(data / "field" / line)
@@ -46,12 +46,12 @@ def test_p_picks_agree_with_peoples(data, line, share):
     [
         ("pyrefra", 0.95, 0.02),
         ("refrapy-1", 0.92, 0.02),
-        ("refrapy-2", 0.74, 0.02),
+        ("refrapy-2", 0.75, 0.02),
         ("erfurt-150", 0.97, 0.02),
         ("erfurt-120", 0.88, 0.02),
         ("houghall", 0.82, 0.02),
         ("soda-lakes", 0.85, 0.02),
-        ("mardan", 0.60, 0.04),
+        ("mardan", 0.62, 0.04),
     ],
 )
 def test_picks_hold_on_every_line_and_know_when_they_are_wrong(data, line, share, sure_and_wrong):

@@ -79,7 +79,7 @@ def direct_wave_doubts(near: pd.DataFrame, shared_s: float) -> list[Doubt]:
         message = (
             f"Every shot seems to be triggered about {-1e3 * shared_s:.1f} ms late: the direct "
             "wave meets the shot that long before time zero, so all times are too short. "
-            "--correct-triggers takes that out."
+            "To take that out, run pick --correct-triggers."
         )
         doubts.append(Doubt(message))
     near = near[near["offset"] > 0]
@@ -89,7 +89,8 @@ def direct_wave_doubts(near: pd.DataFrame, shared_s: float) -> list[Doubt]:
     if len(near) >= FEWEST_SOUND_PICKS and SOUND[0] < along < SOUND[1] and steady.mean() > MOSTLY:
         message = (
             f"The picks beside the shots run at {along:.0f} m/s, the speed of sound in "
-            "air. If a slower arrival follows them, pick a few of it yourself as a guide (--picks)."
+            "air. If a slower arrival follows them, pick a few of it yourself as a guide "
+            "(run pick --picks)."
         )
         doubts.append(Doubt(message))
     return doubts

@@ -211,14 +211,14 @@ def _trigger_doubts(table: pd.DataFrame) -> list[Doubt]:
     if (gross := table[table["trigger"] == "gross"]).size:
         message = (
             f"{len(gross)} of {len(table)} shots have a gross trigger error, or picks on the wrong "
-            f"cycle. Their times are off by: {_with_errors(gross)}. Look at them, then pick with "
+            f"cycle. Their times are off by: {_with_errors(gross)}. Look at them, then run pick "
             "--correct-triggers or set first_sample_s in the geometry table."
         )
         doubts.append(Doubt(message, Severity.SERIOUS))
     if (small := table[table["trigger"] == "small"]).size:
         message = (
             f"The times of {len(small)} shots are slightly off, as by a trigger error: "
-            f"{_with_errors(small)}. Picking with --correct-triggers takes that out."
+            f"{_with_errors(small)}. To take that out, run pick --correct-triggers."
         )
         doubts.append(Doubt(message, Severity.NOTE))
     return doubts

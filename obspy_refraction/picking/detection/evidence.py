@@ -23,6 +23,7 @@ NEAR_OFFSETS = (0.3, 1.0)  # of the typical offset: from near the shot to far fr
 SWEEP_LEAD = 1.25  # periods by which a correlated sweep beside the shot may start before it
 STRONG_MOTION = 0.06  # of a trace's largest amplitude: more than any noise beside the shot
 BLOW, SUDDEN = 0.25, 15.0  # its first period reaches this share, and so many times what came before
+UNSEEN_START = 1.0  # periods before time zero, up to which a blow needs no quiet ahead of it
 SHORTEST_PERIOD = 0.35  # beside the shot, as a share of the dominant period
 
 
@@ -121,6 +122,9 @@ def _lateness(traces: Traces, period: float) -> float:
         return 0.0
     first = int(strong[np.diff(strong, prepend=-np.inf) > period][-1])  # not a tap before the blow
     foot, blow = first - int(period / 4), size[first : first + int(period) + 1].max()
+    # Motion already under way as a long pre-trigger begins is noise, which clipping makes large.
+    if foot < period / 2 and zero - first > UNSEEN_START * period:
+        return 0.0
     # The ground also gives way under the feet of whoever swings the hammer, but slowly.
     sudden = (
         blow > SUDDEN * np.ptp(size[max(foot - int(period), 0) : max(foot, 1)])

@@ -18,6 +18,7 @@ LEAST_SUPPORT = 0.3  # the best path through pure noise finds less contrast than
 # A trace's contrast and likeness must add up to this, and to this share of its neighbours' contrast
 # besides: among clear traces, a faint one is a faulty channel.
 LEAST_SHOWING, SHARE_OF_SUPPORT = 0.0, 0.5
+LEAST_SWELL = 2.0  # steady noise seldom doubles from one stretch of a record to another
 NOISE_DELAY = 0.18  # periods by which noise as large as the first lobe moves a pick
 UNLIKE_NOISE = 1.5  # the most noise, as a multiple of the part that the neighbours lack
 REAL_DELAY = 3.0  # standard deviations: a larger step is real, or a neighbour is on another cycle
@@ -33,6 +34,7 @@ MISFIT_ERROR = 0.6  # of a misfit to the neighbours or the survey, beyond twice 
 UNLIKE_ERROR = 0.25  # periods for each unit by which the likeness to the neighbours is poor
 RIVAL_ERROR = 0.8  # of the way to an equally good swing
 FAINT_ERROR, CLEAR_EVIDENCE = 0.18, 0.75  # periods for each unit of evidence that is lacking
+IMPLIED_ERROR = 0.25  # periods, for a time that the trace itself does not show
 HALF_QUALITY_ERROR = 0.1  # periods
 POOR_QUALITY = 0.5
 OPEN_CHANNEL = 0.02  # of the usual amplitude: less than the worst planting leaves
@@ -84,7 +86,7 @@ def estimate(
     weight = 1 / (own**2 + (BEST_PRECISION * period_s) ** 2)
     total = _sum_of_neighbours(weight, parent)
     flanked = kept & (total > 0)
-    beside = _sum_of_neighbours(weight * residual, parent) / np.where(flanked, total, 1.0)
+    beside = _sum_of_neighbours(weight * residual, parent) / np.where(total > 0, total, 1.0)
     surprise = np.where(flanked, residual - beside, 0.0)
     usual = robust_sigma(surprise[flanked & (own <= np.median(own[kept]))])
     usual = np.fmax(usual, BEST_PRECISION * period_s)
@@ -97,6 +99,11 @@ def estimate(
     for misfit in (np.abs(surprise), np.abs(residual)):
         variance += (MISFIT_ERROR * np.maximum(misfit - 2 * np.median(misfit[kept]), 0)) ** 2
     variance += (PATH_ERROR * np.minimum(time, LONGEST_PATH * period_s)) ** 2
+    # A live trace whose onset is drowned gets the time that its neighbours imply.
+    implied = ~kept & (total > 0) & (found.support > LEAST_SUPPORT) & (found.swell > LEAST_SWELL)
+    time = np.where(implied, predicted + beside, time)
+    doubt = (IMPLIED_ERROR * period_s) ** 2 + (2 * usual) ** 2 + beside**2
+    variance, kept = np.where(implied, doubt, variance), kept | implied
     quality = 1 / (1 + variance / (HALF_QUALITY_ERROR * period_s) ** 2)
     return Estimates(*(np.where(kept, part, np.nan) for part in (time, np.sqrt(variance), quality)))
 

@@ -32,7 +32,8 @@ from obspy_refraction.picking.onsets.windows import (
 from obspy_refraction.picking.settings import Settings
 
 SMOOTHING = 0.02  # periods; any more moves a sharp onset forwards
-HISS_SMOOTHING, MOST_SMOOTHING = 0.1, 0.07  # periods: for hiss as large as the lobe, and at most
+HISS_SMOOTHING, MOST_SMOOTHING = 0.08, 0.07  # periods: for hiss as large as the lobe, and at most
+SMEAR = 1.0  # standard deviations of any further smoothing, by which it spreads an onset forwards
 MISMATCH = 0.18  # how far the waveforms of neighbours differ, as a share of the first lobe
 # In points: the largest lag and half the window, to align within a lobe and to find another lobe.
 NUDGE, JUMP = (4, 12), (15, 18)
@@ -66,6 +67,7 @@ class Arrivals(NamedTuple):
     second_lobe: FloatArray  # over the first
     polarity: FloatArray  # of the first motion
     amplitude: FloatArray  # RMS of the trace as recorded
+    swell: FloatArray  # later waves over the noise; measured only where no onset shows
     parent: FloatArray  # the place in the gather of the next trace towards the shot, or -1
 
 
@@ -95,6 +97,7 @@ def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settin
     evidence = np.maximum(signs * found.at(found.evidence, start), 0)
     if settings.feature == "onset":
         time = centres + point * _seen_onsets(stacks, lobes, settings)
+        time += SMEAR * np.maximum(wanted - SMOOTHING, 0) * found.periods
         _mend_beside_shot(time, found, windows, centres, evidence)
     else:
         sign, lag = settings.lobe
@@ -114,6 +117,7 @@ def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settin
         second_lobe=lobes.second,
         polarity=signs,
         amplitude=found.amplitude,
+        swell=np.zeros(len(path)),
         parent=np.where(found.parents < 0, -1.0, found.places[found.parents]),
     )
 

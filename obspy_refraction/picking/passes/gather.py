@@ -4,8 +4,9 @@ import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.survey import Gather
-from obspy_refraction.picking.conditioning.traces import Traces
+from obspy_refraction.picking.conditioning.traces import Traces, smoothed
 from obspy_refraction.picking.detection.evidence import Detection, detect
+from obspy_refraction.picking.onsets.quality import has_arrival
 from obspy_refraction.picking.onsets.refining import (
     CLEAR_SUPPORT,
     GOOD_LIKENESS,
@@ -21,6 +22,7 @@ from obspy_refraction.picking.tracking.path import Course, best_path
 ANCHOR_VOTES = 5.0  # traces
 POLARITY_TRACES = 120  # nearest the shot, where the first lobe is plain
 PRECURSOR_WEIGHT = 2.0  # evidence lost for an earlier lobe as large as the tracked swing
+SWELL_SPAN = 6.0  # periods: enough to hold the stronger waves behind the first
 BEST_WORTH = 0.9  # mean evidence along the path through a very clear gather
 REVERSAL_TRACES = 8  # imagined traces of no opinion, which keep a short spread from flipping
 
@@ -46,7 +48,30 @@ def pick_gather(gather: Gather, traces: Traces, settings: Settings, guide: Guide
             signs = np.where(unusual[found.side], -usual, usual)
             path = best_path(found.evidence, found.earlier, signs, found.parents, course)
     result[:, found.places] = _vouched_for(refine(found, path, signs, settings), course, path)
+    _measure_swell(Arrivals(*result), traces, settings)
     return result
+
+
+def _measure_swell(arrivals: Arrivals, traces: Traces, settings: Settings) -> None:
+    """Whether a trace without an onset felt the shot at all: noise alone is as loud throughout."""
+    rows = np.flatnonzero(~has_arrival(arrivals) & (arrivals.support > 0))
+    if not rows.size:
+        return
+    period = settings.period_s / traces.interval_s
+    samples = smoothed(traces.samples[rows], np.full(len(rows), settings.tuning.smoothing * period))
+    pick = (arrivals.time_s[rows] - traces.start_s[rows]) / traces.interval_s
+    span, end, places = SWELL_SPAN * period, traces.counts[rows], np.arange(samples.shape[1])
+
+    def level(start: np.ndarray, stop: np.ndarray) -> FloatArray:
+        inside = (places >= start[:, None]) & (places < np.minimum(stop, end)[:, None])
+        count = np.maximum(inside.sum(axis=1), 1)
+        mean = (samples * inside).sum(axis=1) / count
+        spread = np.sqrt(((samples - mean[:, None]) ** 2 * inside).sum(axis=1) / count)
+        return np.where(count > period, spread, np.nan)
+
+    quiet = np.fmin(level(pick - span, pick), level(end - span, end))
+    loud = np.fmax(level(pick, pick + span), level(pick, end))
+    arrivals.swell[rows] = np.nan_to_num(loud / (quiet + 1e-9))
 
 
 def _may_be_reversed(

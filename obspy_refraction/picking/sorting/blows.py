@@ -142,7 +142,7 @@ class Blows:
         message = (
             f"{len(signs)} blows at {len(self._stacks)} points were picked on their stacks"
             f"{turned if (signs < 0).any() else ''}. Their triggers differ by up to "
-            f"{1e3 * spread_s:.1f} ms. --no-stack-blows picks each alone."
+            f"{1e3 * spread_s:.1f} ms. To pick each alone, run pick --no-stack-blows."
         )
         return [Doubt(message, Severity.NOTE)]
 
