@@ -52,12 +52,13 @@ def field(data: Path) -> None:
 
 
 def peer(data: Path) -> None:
-    from tomography import gimli_inversion
+    from tomography import Peer
 
     for name, error in PEER_LINES.items():
         picks = refraction.read_picks(data / "picks" / name)
-        ours, start = timed(picks)[1], time.perf_counter()
-        gimli_inversion(picks, error)
+        ours, other = timed(picks)[1], Peer(picks, error)
+        start = time.perf_counter()
+        other.invert()
         theirs = time.perf_counter() - start
         print(f"{name}: {ours:.2f} s, pyGIMLi {theirs:.1f} s; {theirs / ours:.0f} times as fast")
 

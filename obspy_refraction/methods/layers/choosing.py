@@ -46,6 +46,7 @@ class Search:
     runner: Runner
     fits: list[Fit] = field(default_factory=list)
     rivals: tuple[Fit, ...] = ()  # with and without slow ground under a crust
+    is_tied: bool = False  # to the user's holes
 
     @property
     def margin(self) -> float:
@@ -58,6 +59,12 @@ class Search:
     def _score(self, fit: Fit, gradient_penalty: float = GRADIENT_PENALTY) -> float:
         above, below = Under(fit, self.site.stations).at_boundaries
         faint = np.median(np.abs(np.log(above / below)), axis=1) < np.log(LEAST_CONTRAST)
+        # Nor do the picks ask for a faster layer in which no ray turns.
+        faint |= (
+            np.isin(np.arange(1, fit.model.layers), fit.unseen)
+            & (np.median(above / below, axis=1) > 1)
+            & (not self.is_tied)
+        )
         gradients = np.count_nonzero(~fit.model.is_uniform[:-1]) + 2 * (fit.model.layers == 1)
         return fit.surprise + self.margin * (
             max(fit.model.layers, 2) + FAINT_PENALTY * faint.sum() + gradient_penalty * gradients
@@ -141,7 +148,7 @@ class Search:
             observations = replace(observations, boreholes=boreholes, bedrock=bedrock)
             mistie = boreholes.depth - depths[-bedrock]
             deeper = float(np.median(mistie))
-        search = Search(observations, self.site, self.runner)
+        search = Search(observations, self.site, self.runner, is_tied=True)
         models = [fit.model for fit in self.rivals or [best]]
         first = Fit(observations, model)
         sigmas = (first.residual / first.errors)[len(known) :]

@@ -109,7 +109,7 @@ def _unseen(inversion: Inversion, table: pd.DataFrame) -> Iterator[Doubt]:
         yield Doubt(
             f"The model has a slow layer, of about {velocity:.0f} m/s, under a faster one. First "
             "arrivals do not see it, so its velocity and thickness rest on the holes, if any.",
-            Severity.NOTE if inversion.is_tied else Severity.CAUTION,
+            Severity.NOTE if inversion.search.is_tied else Severity.CAUTION,
         )
 
 

@@ -19,7 +19,7 @@ from obspy_refraction.methods.layers.normal import (
 from obspy_refraction.methods.layers.observations import Observations
 from obspy_refraction.methods.layers.prior import Prior
 
-SETTLED = 0.006  # of the surprise, for each observation
+SETTLED = 0.006  # of the misfit, for each observation
 FIRST_CAUTION = 2.0  # Levenberg and Marquardt's damping
 KEPT_PROMISE = 0.7  # of the gain that a step should bring
 SHORTENING = 0.3
@@ -57,6 +57,7 @@ class Fit:
         self.freedom, self.iterations, self.surprise, self.settled = 1.0, 0, np.inf, False
         self._time = float(arrivals.time[observations.picks].mean())
         self.prior = Prior.around(model, arrivals.stations.is_source, self._time)
+        self._misfit = np.inf
         self._gradients_held = 0 if like else 2
         if like is not None:
             self.prior, self._caution = self.prior.like(like.prior), 0.1 * FIRST_CAUTION
@@ -89,31 +90,31 @@ class Fit:
         return float(np.sqrt((1 + alike) / (1 - alike)))
 
     def run(self, until_iteration: int) -> "Fit":
-        """Iterate until the surprise settles. A later call goes on from where this one stops."""
-        observations, failed = self.observations, False
+        """Iterate until the fit settles. A later call goes on from where this one stops."""
+        observations, failed, started = self.observations, False, self.iterations
+        least = DETAIL_ITERATIONS if self.model.log_detail.size else self._gradients_held + 1
         while not self.settled and self.iterations < until_iteration:
             self._catch_up()
-            prior, before = self.prior, self.surprise
-            damping = self._damping()
-            self.solution = solution = self.solved(damping)
+            self.solution = solution = self.solved(self._damping())
             aim = self.unknowns + solution.step
             moved = self._advance(solution.step)
-            self.prior, determined = prior.expecting(self.scatter, self._time).learned(
-                aim, solution.spread
-            )
+            before = self._misfit
+            expected = self.prior.expecting(self.scatter, self._time)
+            self.prior, determined = expected.learned(aim, solution.spread)
             self.freedom = max(1 - determined / len(observations), LEAST_FREEDOM)
             self.errors = observations.errors(self.residual, self.freedom, self.model.site)
-            occam = np.nan_to_num(solution.log_determinant - prior.log_determinant(damping)) / 2
-            misfit = observations.misfit(self.residual, self.errors)
-            self.surprise = misfit + prior.cost(self.unknowns) + occam
+            self._misfit = observations.misfit(self.residual, self.errors)
             self.iterations += 1
-            self.settled = abs(before - self.surprise) < SETTLED * len(observations) and (
-                self._caution < 1 if moved else failed
-            )
-            self.settled &= self.iterations > (
-                DETAIL_ITERATIONS if self.model.log_detail.size else self._gradients_held + 1
+            still = abs(before - self._misfit) < SETTLED * len(observations)
+            self.settled = (
+                still and (self._caution < 1 if moved else failed) and self.iterations > least
             )
             failed = not moved
+        if self.iterations > started and np.isfinite(self.solution.log_determinant):
+            # Damping would hide both the cost of a needless unknown and its error.
+            self.solution = self.solved(np.zeros(len(self.prior.centre)))
+            occam = (self.solution.log_determinant - self.prior.log_determinant) / 2
+            self.surprise = self._misfit + self.prior.cost(self.unknowns) + occam
         return self
 
     def solved(self, damping: FloatArray) -> Solution:

@@ -28,7 +28,6 @@ class Inversion:
     fit: Fit  # of the whole survey
     search: Search  # the kinds that were tried
     untied: Fit  # the best of them before the user's holes were added
-    is_tied: bool  # whether there were any
 
 
 def invert(
@@ -82,6 +81,4 @@ def invert(
         start = start.with_detail(DETAIL_LEVELS, float(np.percentile(best.times.depth, 99)))
         iterations = max(iterations, DETAIL_ITERATIONS)
     fit = Fit(whole, start, runner, like=best).run(iterations)
-    if len(fit.unknowns) <= DENSE_UNKNOWNS:
-        fit.solution = fit.solved(0 * fit.unknowns)  # errors without the damping
-    return Inversion(fit, search, untied, bool(upholes or boreholes))
+    return Inversion(fit, search, untied)

@@ -114,8 +114,9 @@ class Prior:
         change = unknowns - self.centre
         return float(change @ (self.precision @ change)) / 2
 
-    def log_determinant(self, damping: FloatArray) -> float:
-        spectrum = self.anchor + damping
+    @property
+    def log_determinant(self) -> float:
+        spectrum = self.anchor.copy()
         for field in self.fields:
             spectrum[field.at] += field.grid.spectrum / field.step**2
         return float(np.log(spectrum).sum())
