@@ -30,6 +30,12 @@ def inner_kernel(**options: Any) -> Callable[[Function], Function]:
     return register_jitable(**settings, **options)
 
 
+# For the picker. These allocate nothing, since each kind of array that a kernel makes is one more
+# thing to compile, and so they need not count references either.
+fast_kernel = kernel(fastmath=True, _nrt=False)
+fast_inner = inner_kernel(fastmath=True, _nrt=False)
+
+
 class _Announcer(event.Listener):
     """Says once why a run is slow. Loading from the cache raises no event."""
 

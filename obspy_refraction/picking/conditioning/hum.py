@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
-from obspy_refraction.core.compiling import kernel
+from obspy_refraction.core.compiling import fast_inner, fast_kernel
 
 MAINS_HZ = (50.0, 60.0)
 OVERTONES = (3, 2)
@@ -48,16 +48,32 @@ def _waves(step: float, length: int) -> SampleArray:
     return np.array([np.cos(angle), np.sin(angle)], dtype=np.float32)
 
 
-@kernel(fastmath=True)
 def _fit_hum(
     samples: SampleArray, counts: IntArray, rows: IntArray, waves: SampleArray, size: int, lag: int
 ) -> FloatArray:
     """Columns: significance, the two waves' amplitudes, and their turn over `lag` blocks."""
     fits = np.zeros((len(rows), 5))
     parts = np.empty((samples.shape[1] // size + 1, 3))
+    sums = waves[:, : samples.shape[1] // size * size].reshape(2, -1, size).sum(axis=2)
+    _fit_traces(samples, counts, rows, waves, sums, size, lag, parts, fits)
+    return fits
+
+
+@fast_kernel
+def _fit_traces(
+    samples: SampleArray,
+    counts: IntArray,
+    rows: IntArray,
+    waves: SampleArray,
+    sums: SampleArray,
+    size: int,
+    lag: int,
+    parts: FloatArray,
+    fits: FloatArray,
+) -> None:
     for k in range(len(rows)):
         blocks = counts[rows[k]] // size
-        _fit_blocks(samples[rows[k]], waves, size, parts[:blocks])
+        _fit_blocks(samples[rows[k]], waves, sums, size, parts[:blocks])
         cosine = sine = weight = scatter = share = turn_x = turn_y = 0.0
         for block in range(blocks):
             a, b, quiet = parts[block, 0], parts[block, 1], parts[block, 2]
@@ -76,20 +92,23 @@ def _fit_hum(
         if share < 1 / FEWEST_BLOCKS:
             fits[k, 0] = np.sqrt((cosine * cosine + sine * sine) / (scatter * share / 2 + 1e-20))
             fits[k, 1], fits[k, 2], fits[k, 3], fits[k, 4] = cosine, sine, turn_x, turn_y
-    return fits
 
 
-@kernel(fastmath=True)
-def _fit_blocks(trace: SampleArray, waves: SampleArray, size: int, parts: FloatArray) -> None:
+@fast_inner
+def _fit_blocks(
+    trace: SampleArray, waves: SampleArray, sums: SampleArray, size: int, parts: FloatArray
+) -> None:
     """Block by block: the amplitudes of the two waves, and the inverse of the energy."""
+    each = np.float32(1 / size)
     for block in range(len(parts)):
         first = block * size
         part, cos, sin = trace[first:], waves[0, first:], waves[1, first:]
-        a = b = mean = energy = np.float32(0)
+        a = b = total = energy = np.float32(0)
         for i in range(size):
-            mean += part[i] / np.float32(size)
-        for i in range(size):
-            value = part[i] - mean
-            a, b, energy = a + value * cos[i], b + value * sin[i], energy + value * value
-        parts[block, 0], parts[block, 1] = 2 * a / size, 2 * b / size
+            value = part[i] - part[0]  # so that an offset costs the sums no precision
+            a, b = a + value * cos[i], b + value * sin[i]
+            total, energy = total + value, energy + value * value
+        mean = total * each
+        a, b, energy = a - mean * sums[0, block], b - mean * sums[1, block], energy - mean * total
+        parts[block, 0], parts[block, 1] = 2 * a * each, 2 * b * each
         parts[block, 2] = 1 / energy if energy > 1e-12 else 0.0  # a mute says nothing of hum

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
-from obspy_refraction.core.compiling import kernel
+from obspy_refraction.core.compiling import fast_kernel, kernel
 from obspy_refraction.core.survey import Gather
 from obspy_refraction.picking.conditioning.cross_talk import remove_crackle, remove_cross_talk
 from obspy_refraction.picking.conditioning.hum import remove_hum
@@ -32,7 +32,8 @@ def read_traces(gather: Gather) -> Traces:
         gather.sample_interval_s,
     )
     counts = np.minimum(gather.sample_counts, samples.shape[1])
-    amplitude = _normalise(samples, counts)
+    amplitude = np.empty(len(samples))
+    _normalise(samples, counts, amplitude)
     counts[~(amplitude > 0)] = 0
     remove_crackle(samples, gather.offset, gather.first_sample_s, interval_s)
     remove_cross_talk(samples, gather.offset, gather.first_sample_s, interval_s)
@@ -59,34 +60,48 @@ def resampled(traces: Traces, rows: IntArray, period_s: float, until_s: float) -
     return Traces(samples, start_s, interval, counts, traces.amplitude[rows])
 
 
-@kernel(fastmath=True)
 def smoothed(samples: SampleArray, sigmas: FloatArray) -> SampleArray:
     """Gaussian smoothing along time, by `sigmas` samples a trace. It has no side lobes to pick."""
-    length, margin = samples.shape[1], int(2.5 * sigmas.max()) + 1
-    result = np.zeros(samples.shape, np.float32)
-    padded = np.empty(length + 2 * margin, np.float32)
-    middle = padded[margin:]
+    margin = int(2.5 * sigmas.max()) + 2
+    result = np.empty(samples.shape, np.float32)
+    padded = np.empty(samples.shape[1] + 2 * margin, np.float32)
+    _smooth(samples, sigmas, padded, np.empty(margin + 1, np.float32), result)
+    return result
+
+
+@fast_kernel
+def _smooth(
+    samples: SampleArray,
+    sigmas: FloatArray,
+    padded: SampleArray,
+    taps: SampleArray,
+    result: SampleArray,
+) -> None:
+    length, margin, sigma = samples.shape[1], len(taps) - 1, -1.0
+    middle, scale = padded[margin:], np.float32(1)
     for row in range(len(samples)):
-        trace, out, sigma = samples[row], result[row], sigmas[row]
+        trace, out, reach = samples[row], result[row], int(2.5 * sigmas[row] + 0.5)
         for i in range(length):
             middle[i] = trace[i]
         for i in range(margin):
             padded[i], middle[length + i] = trace[0], trace[length - 1]
-        reach, gain = int(2.5 * sigma + 0.5), 0.0
-        for k in range(-reach, reach + 1):
-            gain += np.exp(-0.5 * np.square(k / sigma))
-        for k in range(-reach, reach + 1):
-            shifted = padded[margin + k :]
-            tap = np.float32(np.exp(-0.5 * np.square(k / sigma)) / gain)
+        if sigmas[row] != sigma:
+            sigma, gain = sigmas[row], 1.0
+            for k in range(1, reach + 1):
+                taps[k] = np.exp(-0.5 * (k / sigma) * (k / sigma))
+                gain += 2 * taps[k]
+            scale = np.float32(1 / gain)
+        for i in range(length):
+            out[i] = scale * trace[i]
+        for k in range(1, reach + 1):
+            before, after, tap = padded[margin - k :], padded[margin + k :], scale * taps[k]
             for i in range(length):
-                out[i] += tap * shifted[i]
-    return result
+                out[i] += tap * (before[i] + after[i])
 
 
-@kernel(fastmath={"reassoc", "nsz"})
-def _normalise(samples: SampleArray, counts: IntArray) -> FloatArray:
-    """Zero mean and unit power. Returns the RMS: 0 for a constant trace, NaN if not finite."""
-    amplitude = np.zeros(len(samples))
+@kernel(fastmath={"reassoc", "nsz"}, _nrt=False)
+def _normalise(samples: SampleArray, counts: IntArray, amplitude: FloatArray) -> None:
+    """Zero mean and unit power. `amplitude` gets the RMS: 0 if constant, NaN if not finite."""
     for row in range(len(samples)):
         trace, count = samples[row], counts[row]
         total, power = 0.0, 0.0
@@ -104,4 +119,3 @@ def _normalise(samples: SampleArray, counts: IntArray) -> FloatArray:
             trace[i] = (trace[i] - mean) * scale
         for i in range(count, len(trace)):
             trace[i] = trace[count - 1] if count else 0.0
-    return amplitude

@@ -7,7 +7,7 @@ do: soil may be as fast as sound, and arrivals beside the shot are sharp too.
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
-from obspy_refraction.core.compiling import kernel
+from obspy_refraction.core.compiling import fast_kernel
 from obspy_refraction.picking.conditioning.traces import Traces, smoothed
 
 SOUND_SPEEDS = (325.0, 355.0)  # m/s, from frost to desert heat
@@ -36,7 +36,7 @@ def discount_sound(
     _discount(ratios, rows, samples, smooth, sizes, spans)
 
 
-@kernel(fastmath=True)
+@fast_kernel
 def _discount(
     ratios: SampleArray,
     rows: IntArray,

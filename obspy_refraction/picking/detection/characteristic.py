@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
-from obspy_refraction.core.compiling import kernel
+from obspy_refraction.core.compiling import fast_inner, fast_kernel
 from obspy_refraction.core.errors import RefractionError
 
 EVEN_ODDS = 2.0  # the ratio at which a swing is as likely an arrival as not
@@ -49,7 +49,6 @@ def swing_sta_lta(a: ArrayLike, nsta: int, nlta: int, visibility: float = 0.025)
     )
 
 
-@kernel(fastmath=True)
 def swing_ratios(
     samples: SampleArray, windows: IntArray, visibility: FloatArray, sustain: float
 ) -> SampleArray:
@@ -58,23 +57,40 @@ def swing_ratios(
     The rows of `windows` give each trace's length, and its short and long window. A swing must
     reach `visibility` times those that follow it, and those must exceed the noise, by `sustain`.
     """
-    lead = tail = 0
-    for row in range(len(samples)):
-        lead = max(lead, windows[2, row] + (RECENT + 1) * windows[1, row])
-        tail = max(tail, AHEAD * windows[1, row])
-    ratios = np.zeros(samples.shape, np.float32)
+    lead = int((windows[2] + (RECENT + 1) * windows[1]).max())
+    tail = AHEAD * int(windows[1].max())
+    ratios = np.empty(samples.shape, np.float32)
     energy = np.zeros(lead + samples.shape[1] + tail + 1)  # cumulative, after a made-up past
+    _swing_ratios(samples, windows, visibility, float(sustain), lead, energy, ratios)
+    return ratios
+
+
+@fast_kernel
+def _swing_ratios(
+    samples: SampleArray,
+    windows: IntArray,
+    visibility: FloatArray,
+    sustain: float,
+    lead: int,
+    energy: FloatArray,
+    ratios: SampleArray,
+) -> None:
     for row in range(len(samples)):
         short, long = windows[1, row], windows[2, row]
         trace, out, count = samples[row], ratios[row], windows[0, row] - short
+        for i in range(max(count, 0), len(out)):
+            out[i] = 0
         if count < 1:
             continue
         ahead, sums, total = trace[short:], energy[lead + 1 :], 0.0
         for i in range(count):
             out[i] = ahead[i] - trace[i]
-        for i in range(count + tail):
-            total += out[i] * out[i] if i < count else 0.0
+        for i in range(count):
+            total += out[i] * out[i]
             sums[i] = total
+        beyond = sums[count:]
+        for i in range(AHEAD * short):
+            beyond[i] = total
         energy[lead] = 0.0
         quiet = _quiet_level(energy[lead:], count, BLOCK * short)
         for i in range(lead):
@@ -90,10 +106,9 @@ def swing_ratios(
             power = np.float32(abs(later[i] - now[i]) * ahead_weight + TINY)
             floor = np.float32(abs(noise) + TINY)
             out[i] /= np.sqrt((floor + unseen * power) * (np.float32(1) + lasting * floor / power))
-    return ratios
 
 
-@kernel(fastmath=True)
+@fast_inner
 def _quiet_level(energy: FloatArray, count: int, size: int) -> float:
     """The power of a trace's quieter stretches, which stands for the noise before it began."""
     size = min(size, count)
@@ -103,7 +118,6 @@ def _quiet_level(energy: FloatArray, count: int, size: int) -> float:
     return np.square(blocks / inverse) / size
 
 
-@kernel(fastmath=True)
 def weigh_swings(
     ratios: SampleArray, earliest: IntArray, clear_ratio: float, precedence: float
 ) -> SampleArray:
@@ -112,17 +126,34 @@ def weigh_swings(
     Evidence saturates, so that a strong late wave cannot outbid a clear first one. Samples before
     `earliest` have none.
     """
-    earlier = np.zeros(ratios.shape, np.float32)
+    earlier = np.empty(ratios.shape, np.float32)
+    _weigh_swings(ratios, earliest, float(clear_ratio), float(precedence), earlier)
+    return earlier
+
+
+@fast_kernel
+def _weigh_swings(
+    ratios: SampleArray,
+    earliest: IntArray,
+    clear_ratio: float,
+    precedence: float,
+    earlier: SampleArray,
+) -> None:
     zero, clear = np.float32(0), np.float32(clear_ratio / (clear_ratio + EVEN_ODDS))
     for row in range(len(ratios)):
         for i in range(earliest[row]):
-            ratios[row, i] = zero
+            ratios[row, i] = earlier[row, i] = zero
         evidence, before = ratios[row, earliest[row] :], earlier[row, earliest[row] :]
         for i in range(len(evidence)):
             evidence[i] /= abs(evidence[i]) + np.float32(EVEN_ODDS)
-        clearest = passed = last = zero
+        # In three sweeps, so that the one that cannot be vectorised does least, and never branches.
+        clearest = passed = zero
+        for i in range(len(evidence) - 1):
+            before[i + 1] = np.float32(1) if evidence[i + 1] * evidence[i] < 0 else zero
+        if len(before):
+            before[0] = zero
         for i in range(len(evidence)):
-            passed = clearest if evidence[i] * last < 0 else passed
-            clearest, last = max(clearest, abs(evidence[i])), evidence[i]
-            before[i] = np.float32(precedence) * max(passed - clear, zero)
-    return earlier
+            passed = max(passed, clearest * before[i])
+            clearest, before[i] = max(clearest, abs(evidence[i])), passed
+        for i in range(len(evidence)):
+            before[i] = np.float32(precedence) * max(before[i] - clear, zero)

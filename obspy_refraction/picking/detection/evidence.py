@@ -51,7 +51,9 @@ class Detection:
 
     def at(self, values: SampleArray, samples: FloatArray | IntArray) -> FloatArray:
         """One value of each trace, at the nearest sample."""
-        return _nearest_values(values, np.asarray(samples, dtype=float))
+        result = np.empty(len(samples))
+        _nearest_values(values, np.asarray(samples, dtype=float), result)
+        return result
 
     def worth(self, samples: FloatArray | IntArray, signs: FloatArray) -> FloatArray:
         """How good a first break a swing of that sign is at those samples."""
@@ -133,10 +135,8 @@ def _lateness(traces: Traces, period: float) -> float:
     return zero - foot if sudden else 0.0
 
 
-@kernel()
-def _nearest_values(values: SampleArray, samples: FloatArray) -> FloatArray:
-    result = np.empty(len(samples))
+@kernel(_nrt=False)
+def _nearest_values(values: SampleArray, samples: FloatArray, result: FloatArray) -> None:
     for row in range(len(samples)):
         nearest = min(np.rint(samples[row]), values.shape[1] - 1.0) if samples[row] > 0 else 0.0
         result[row] = values[row, int(nearest)]
-    return result

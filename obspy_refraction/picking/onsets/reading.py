@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray, SampleArray
-from obspy_refraction.core.compiling import kernel
+from obspy_refraction.core.compiling import fast_inner, fast_kernel
 from obspy_refraction.picking.onsets.windows import ONSET, PERIOD, QUARTER, WIDTH, vertex
 
 # The tangent runs through a low level of the lobe, which is this many times the noise within
@@ -35,7 +35,9 @@ def read_lobes(stacks: SampleArray, noise: FloatArray, sample: FloatArray) -> Lo
     """`sample` is the recorded interval in points: within one, interpolation rounds any onset."""
     levels = np.maximum(LEVEL_OVER_NOISE * noise, LEVEL_OF_SAMPLE * sample / QUARTER)
     levels = np.clip(levels, LOWEST_LEVEL, HIGHEST_LEVEL)
-    tangent, hinge, crest, second = _read_lobes(stacks, levels, _HINGES, HINGE_LEADS)
+    result, fits = np.empty((4, len(stacks))), np.empty(len(HINGE_LEADS), np.float32)
+    _read_lobes(stacks, levels, _HINGES, HINGE_LEADS, fits, result)
+    tangent, hinge, crest, second = result
     return Lobes((tangent + hinge) / 2, crest, second)
 
 
@@ -75,14 +77,13 @@ def _hinges() -> SampleArray:
     return (level / np.sqrt((shapes * level).sum(axis=1, keepdims=True))).astype(np.float32)
 
 
-_HINGES = _hinges()
+_HINGES = np.ascontiguousarray(_hinges().T)
 
 
-@kernel(fastmath=True)
+@fast_kernel
 def _read_lobes(
-    stacks: SampleArray, levels: FloatArray, hinges: SampleArray, leads: FloatArray
-) -> FloatArray:
-    result = np.empty((4, len(stacks)))
+    stacks: SampleArray, levels: FloatArray, hinges: SampleArray, leads: FloatArray, fits: SampleArray, result: FloatArray
+) -> None:
     for row in range(len(stacks)):
         stack, crest = stacks[row], ONSET
         for k in range(ONSET, ONSET + 3 * QUARTER):
@@ -97,25 +98,26 @@ def _read_lobes(
             trough = min(trough, stack[k])
         end = int(_crossing(stack, crest, HINGE_TOP * height)) + 1
         result[0, row] = _tangent(stack, crest, levels[row]) - ONSET
-        result[1, row] = end - leads[_best_row(hinges, stack[end + 1 - HINGE_POINTS :])] - ONSET
+        result[1, row] = end - leads[_best_column(hinges, stack[end + 1 - HINGE_POINTS :], fits)] - ONSET
         result[2, row] = crest + vertex(stack, crest) - ONSET
         result[3, row] = -trough / height
-    return result
 
 
-@kernel(fastmath=True)
-def _best_row(shapes: SampleArray, values: SampleArray) -> int:
-    best, choice = np.float32(-1e30), 0
-    for row in range(len(shapes)):
+@fast_inner
+def _best_column(shapes: SampleArray, values: SampleArray, products: SampleArray) -> int:
+    for column in range(len(products)):
         product = np.float32(0)
         for k in range(HINGE_POINTS):
-            product += shapes[row, k] * values[k]
-        if product > best:
-            best, choice = product, row
+            product += shapes[k, column] * values[k]
+        products[column] = product
+    best, choice = products[0], 0
+    for column in range(len(products)):
+        if products[column] > best:
+            best, choice = products[column], column
     return choice
 
 
-@kernel(fastmath=True)
+@fast_inner
 def _tangent(stack: SampleArray, crest: int, level: float) -> float:
     """The second round measures the lobe from the baseline just before the first round's onset."""
     onset, base = 0.0, 0.0
@@ -130,7 +132,7 @@ def _tangent(stack: SampleArray, crest: int, level: float) -> float:
     return onset
 
 
-@kernel(fastmath=True)
+@fast_inner
 def _crossing(stack: SampleArray, start: int, level: float) -> float:
     """Where the stack last rose through `level` before `start`."""
     for k in range(start, ONSET - PERIOD // 2, -1):

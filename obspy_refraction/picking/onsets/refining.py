@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, SampleArray
-from obspy_refraction.core.compiling import kernel
+from obspy_refraction.core.compiling import fast_kernel
 from obspy_refraction.picking.conditioning.traces import smoothed
 from obspy_refraction.picking.detection.evidence import Detection
 from obspy_refraction.picking.onsets.reading import (
@@ -227,18 +227,17 @@ def _opening_contrast(found: Detection, centres: FloatArray) -> FloatArray:
 
 def _support(contrast: FloatArray, neighbours: IntArray) -> FloatArray:
     """The mean contrast about each trace. None at all in a gather that is nowhere clear."""
-    support = _mean_with_neighbours(contrast, neighbours)
+    support = np.empty(len(contrast))
+    _mean_with_neighbours(contrast, neighbours, support)
     throughout = contrast.mean() - CHANCE_CONTRAST > CONTRAST_SCATTER / np.sqrt(len(contrast))
     return support * (throughout or support.max() > CLEAR_SUPPORT)
 
 
-@kernel()
-def _mean_with_neighbours(values: FloatArray, neighbours: IntArray) -> FloatArray:
-    means = np.empty(len(values))
+@fast_kernel
+def _mean_with_neighbours(values: FloatArray, neighbours: IntArray, means: FloatArray) -> None:
     for row in range(len(values)):
         total, count = values[row], 1.5  # a trace with few neighbours has less support
         for other in neighbours[row]:
             if other >= 0:
                 total, count = total + values[other], count + 1
         means[row] = total / count
-    return means

@@ -199,7 +199,7 @@ def _matched(
     if not alike or (sign < 0 and not either_sign):
         return None
     return Blow(
-        gather, places, traces.amplitude, best + vertex(match, best) - len(match) // 2, sign
+        gather, places, traces.amplitude, best + float(vertex(match, best)) - len(match) // 2, sign
     )
 
 

@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, SampleArray
-from obspy_refraction.core.compiling import kernel
+from obspy_refraction.core.compiling import fast_inner, fast_kernel
 
 WORST_EVIDENCE = -0.2  # a swing the wrong way may be a reversed geophone: it must not bend the path
+# Scores are ranked as whole numbers of these steps, since only their maximum is vectorised.
+FINENESS, MOST_SCORE = 2**15, np.float32(2**15)
 
 
 class Course(NamedTuple):
@@ -28,10 +30,15 @@ class Course(NamedTuple):
     second_weight: FloatArray  # of the second lobe's evidence
 
 
-@kernel(fastmath=True)
 def parents_of(x: FloatArray, y: FloatArray) -> IntArray:
     """For map positions about the shot, by growing offset, the nearest earlier one; -1 the shot."""
     parents = np.empty(len(x), np.int64)
+    _find_parents(x, y, parents)
+    return parents
+
+
+@fast_kernel
+def _find_parents(x: FloatArray, y: FloatArray, parents: IntArray) -> None:
     for child in range(len(x)):
         offset = np.sqrt(np.square(x[child]) + np.square(y[child]))
         nearest, parent, innermost = offset * offset, -1, 0.0
@@ -42,7 +49,6 @@ def parents_of(x: FloatArray, y: FloatArray) -> IntArray:
             elif np.square(x[other]) + np.square(y[other]) < innermost:
                 break
         parents[child] = parent
-    return parents
 
 
 def best_path(
@@ -53,7 +59,8 @@ def best_path(
     course: Course,
 ) -> IntArray:
     """The sample on each trace that gathers most evidence of the given sign, less the costs."""
-    scores = _scores(
+    scores = np.empty(evidence.shape, np.float32)
+    _score(
         evidence,
         earlier,
         signs,
@@ -63,13 +70,17 @@ def best_path(
         course.overruled,
         course.second,
         course.second_weight,
+        scores,
     )
     origin = np.rint(course.origin).astype(np.int64)
-    return _solve(scores, parents, origin, course.stiffness, course.growth)
+    path, work = np.empty(len(scores), np.int64), np.empty((3, scores.shape[1]), np.float32)
+    work[2] = ranks = np.arange(scores.shape[1], dtype=np.int32)
+    _solve(scores, parents, origin, course.stiffness, course.growth, work, ranks, path)
+    return path
 
 
-@kernel(fastmath=True)
-def _scores(
+@fast_kernel
+def _score(
     evidence: SampleArray,
     earlier: SampleArray,
     signs: FloatArray,
@@ -79,8 +90,8 @@ def _scores(
     overruled: FloatArray,
     second: IntArray,
     second_weight: FloatArray,
-) -> SampleArray:
-    scores = np.empty(evidence.shape, np.float32)
+    scores: SampleArray,
+) -> None:
     for row in range(len(scores)):
         sign, centre = np.float32(signs[row]), np.float32(target[row])
         weight, farthest = np.float32(pull[row]), np.float32(reach[row])
@@ -88,65 +99,76 @@ def _scores(
         out, swing, before = scores[row], evidence[row], earlier[row]
         for i in range(len(out)):
             late = max(before[i] - excused, np.float32(0))
-            away = min(abs(np.float32(i) - centre), farthest)
+            away = min(abs(np.float32(np.int32(i)) - centre), farthest)
             out[i] = max(sign * swing[i], np.float32(WORST_EVIDENCE)) - late - weight * away
         back, share = swing[second[row] :], np.float32(second_weight[row])
         for i in range(len(back)):
             out[i] += share * max(-sign * back[i], np.float32(0))
-    return scores
 
 
-@kernel(fastmath=True)
+@fast_kernel
 def _solve(
     scores: SampleArray,
     parents: IntArray,
     origin: IntArray,
     stiffness: FloatArray,
     growth: FloatArray,
-) -> IntArray:
-    """Sum the scores from the leaves to the shot, then choose from the shot outwards."""
+    work: SampleArray,
+    ranks: np.ndarray,
+    path: IntArray,
+) -> None:
+    """Sum the scores from the leaves to the shot, then choose from the shot outwards.
+
+    The last row of `work` counts the samples.
+    """
     count, length = scores.shape
-    work = np.empty((2, length), np.float32)
+    best, place = work[0], work[2]
     for child in range(count - 1, -1, -1):
         parent = parents[child]
         if parent >= 0:
-            best = _envelope(scores[child], np.float32(stiffness[child]), work)
-            step = origin[child] - origin[parent]
+            _envelope(scores[child], np.float32(stiffness[child]), work)
             _widen(work, growth[child], origin[child])
-            total = scores[parent]
-            for i in range(length):
-                total[i] += best[np.uint64(min(max(i + step, 0), length - 1))]
-    path = np.empty(count, np.int64)
+            step, total = min(max(origin[child] - origin[parent], -length), length), scores[parent]
+            start, stop = max(-step, 0), min(length - step, length)
+            inside, shifted = total[start:stop], best[start + step :]
+            for i in range(start):
+                total[i] += best[0]
+            for i in range(len(inside)):
+                inside[i] += shifted[i]
+            for i in range(stop, length):
+                total[i] += best[length - 1]
     for child in range(count):
         parent = parents[child]
         lag = path[parent] - origin[parent] if parent >= 0 else 0
         first, free = np.float32(origin[child] + lag), np.float32(int(growth[child] * max(lag, 0)))
-        own, value, cost = scores[child], work[0], np.float32(stiffness[child])
+        own, cost = scores[child], np.float32(stiffness[child])
+        top, earliest = np.int32(-FINENESS * MOST_SCORE), np.int32(length - 1)
         for i in range(length):
-            away = np.float32(i) - first
-            value[i] = own[i] - cost * max(away - free, -away, np.float32(0))
-        top, path[child] = value[0], 0
+            away = place[i] - first
+            value = own[i] - cost * max(away - free, -away, np.float32(0))
+            ranks[i] = np.float32(FINENESS) * min(max(value, -MOST_SCORE), MOST_SCORE)
+            top = max(top, ranks[i])
         for i in range(length):
-            if value[i] > top:
-                top, path[child] = value[i], i
-    return path
+            earliest = min(earliest, np.int32(i if ranks[i] == top else length))
+        path[child] = earliest
 
 
-@kernel(fastmath=True)
-def _envelope(scores: SampleArray, slope: np.float32, work: SampleArray) -> SampleArray:
-    """The best score that can be reached from each sample, at a cost of `slope` a sample."""
-    length, rising, falling = len(scores), work[0], work[1]
-    up, down = scores[0], scores[length - 1]
+@fast_inner
+def _envelope(scores: SampleArray, slope: np.float32, work: SampleArray) -> None:
+    """In the first row: the best score within reach of each sample, at `slope` a sample."""
+    length, rising, falling, place = len(scores), work[0], work[1], work[2]
+    for i in range(length):  # once tilted, each side is a running maximum
+        rising[i], falling[i] = scores[i] + slope * place[i], scores[i] - slope * place[i]
+    up, down = rising[0], falling[length - 1]
     for i in range(length):
         j = np.uint64(length - 1 - i)
-        up, down = max(scores[i], up - slope), max(scores[j], down - slope)
+        up, down = max(rising[i], up), max(falling[j], down)
         rising[i], falling[j] = up, down
     for i in range(length):
-        rising[i] = max(rising[i], falling[i])
-    return rising
+        rising[i] = max(rising[i] - slope * place[i], falling[i] + slope * place[i])
 
 
-@kernel(fastmath=True)
+@fast_inner
 def _widen(work: SampleArray, growth: float, zero: int) -> None:
     """Make each sample of the first row the maximum over the later ones that are free from it.
 
