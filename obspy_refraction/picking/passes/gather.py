@@ -15,6 +15,7 @@ from obspy_refraction.picking.onsets.refining import (
     refine,
 )
 from obspy_refraction.picking.onsets.windows import ONSET, QUARTER, cut_windows
+from obspy_refraction.picking.passes.scouts import levelled
 from obspy_refraction.picking.settings import Settings
 from obspy_refraction.picking.tracking.course import Guide, anchors_of, course_of
 from obspy_refraction.picking.tracking.path import Course, best_path
@@ -28,12 +29,19 @@ REVERSAL_TRACES = 8  # imagined traces of no opinion, which keep a short spread 
 
 
 def pick_gather(gather: Gather, traces: Traces, settings: Settings, guide: Guide) -> FloatArray:
-    """The fields of `Arrivals`, as rows with a column for each trace of the gather."""
+    """The fields of `Arrivals`, as rows with a column for each trace of the gather.
+
+    There are no times if the guide `lacks_shot` and does not suit it.
+    """
     result = np.full((len(Arrivals._fields), len(gather.rows)), np.nan)
     Arrivals(*result).amplitude[:] = traces.amplitude
     if not traces.counts.any():
         return result
     found = detect(gather, traces, settings, guide.until_s)
+    if guide.lacks_shot:
+        if (whole := levelled(found, settings, guide)) is None:
+            return result
+        guide = whole
     course = course_of(found, settings, guide)
     usual = np.full(len(found.places), float(settings.polarity))
     signs = usual if guide.polarity is None else guide.polarity[found.places]

@@ -1,9 +1,12 @@
 """The passes over a survey: each gather alone, then guided by a fit to all of them.
 
+Where the fold is high, most gathers need only the second pass: see `scouts`.
+
 Arrays here have one value a trace, gather after gather. That order does not depend on the order of
 the files, so neither does any sum.
 """
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
+from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import Gather
 from obspy_refraction.picking.conditioning.traces import read_traces
@@ -25,10 +28,11 @@ from obspy_refraction.picking.onsets.quality import (
     where_anything_is_clear,
     without_open_channels,
 )
-from obspy_refraction.picking.onsets.refining import Arrivals
+from obspy_refraction.picking.onsets.refining import CLEAR_SUPPORT, Arrivals
 from obspy_refraction.picking.passes.calibration import calibrate
 from obspy_refraction.picking.passes.checkpoint import Journal
 from obspy_refraction.picking.passes.gather import pick_gather
+from obspy_refraction.picking.passes.scouts import KNOWN_SHARE, KNOWN_WEIGHT, MOST_LEVEL, choose_scouts
 from obspy_refraction.picking.settings import Settings, Tuning
 from obspy_refraction.picking.tracking.course import Guide
 from obspy_refraction.picking.tracking.prediction import fit_times
@@ -80,14 +84,22 @@ class Passes:
         manual = [self._manual_s[part] for part in self._parts]
         settings, lead = calibrate(self._gathers, manual, tuning, feature)
         anchors = [times - lead for times in manual]
-        unguided = [*zip(self._gathers, map(Guide, anchors), strict=True)]
-        found = self._pass(settings, unguided, "Picking, first pass")
-        self._try_other_positions(settings, unguided, found)
+        values = np.full((len(Arrivals._fields), len(self._offset)), np.nan)
+        found, unguided = Arrivals(*values), [*map(Guide, anchors)]
+        twice = choose_scouts([self._receiver[part] for part in self._parts])
+        twice |= [np.isfinite(times).any() for times in manual]
+        self._pass(settings, _some(unguided, twice), values, "first pass")
+        if not twice.all():
+            self._pass(settings, self._scouted(settings, found, twice, lead), values, "other shots")
+            left = np.array([np.isnan(found.time_s[part]).all() for part in self._parts]) & ~twice
+            self._pass(settings, _some(unguided, left), values, "unusual shots")
+            twice |= left
+        twice[self._try_other_positions(settings, unguided, found)] = True
         predicted = self._predict(found, settings)
         if np.isfinite(predicted).all():
             guided = self._guided(settings, found, predicted - lead, anchors)
-            del found
-            found = self._pass(settings, guided, "Picking, second pass")
+            self._pass(settings, _some(guided, twice), values, "second pass")
+            del guided
         if settings.feature == "onset":
             found = steadied(found, settings.period_s)
         estimates = estimate(found, predicted, self._parents(found), settings.period_s)
@@ -101,42 +113,80 @@ class Passes:
             amplitude=found.amplitude.copy(),
         )
 
-    def _pass(self, settings: Settings, work: Task, label: str) -> Arrivals:
-        """Pick the gathers, but for those that the journal holds."""
-        fields = len(Arrivals._fields)
-        result, done = np.empty((fields, sum(len(gather.rows) for gather, _ in work))), 0
-        tasks = list(_bundles(work))
-        while tasks:
-            size = sum(len(gather.rows) for gather, _ in tasks[0])
-            if (saved := self._journal.replay(fields * size)) is None:
-                break
-            result[:, done : done + size] = saved.reshape(fields, size)
-            done += size
-            del tasks[0]
+    def _pass(
+        self, settings: Settings, guides: dict[int, Guide], values: FloatArray, label: str
+    ) -> None:
+        """Pick the gathers of these numbers, into their columns of `values`."""
+        work = [(self._gathers[number], guide) for number, guide in guides.items()]
+        for own, number in zip(self._picked(settings, work, label), guides, strict=True):
+            values[:, self._parts[number]] = own
+        where_anything_is_clear(Arrivals(*values))
+
+    def _picked(self, settings: Settings, work: Task, label: str) -> Iterator[FloatArray]:
+        """Each gather's arrivals: from the journal while it has them, and then picked."""
+        fields, tasks = len(Arrivals._fields), list(_bundles(work))
+        ends = deque(np.cumsum([len(gather.rows) for gather, _ in task]) for task in tasks)
+        while ends and (saved := self._journal.replay(fields * ends[0][-1])) is not None:
+            yield from np.hsplit(saved.reshape(fields, -1), ends.popleft()[:-1])
+        tasks = tasks[len(tasks) - len(ends) :]
         for values in self._runner.map(
-            partial(_pick, settings), tasks, total=len(tasks), label=label
+            partial(_pick, settings), tasks, total=len(tasks), label=f"Picking, {label}"
         ):
             self._journal.add(values)
-            result[:, done : done + values.shape[1]] = values
-            done += values.shape[1]
-        return where_anything_is_clear(Arrivals(*result))
+            yield from np.hsplit(values, ends.popleft()[:-1])
 
-    def _try_other_positions(self, settings: Settings, work: Task, found: Arrivals) -> None:
-        """Move the shots that pick clearly better from their loudest traces, and update `found`."""
-        moved = {
+    def _scouted(
+        self, settings: Settings, found: Arrivals, scouts: BoolArray, lead: float
+    ) -> dict[int, Guide]:
+        """Guides for the other gathers whose receivers the scouts have come to know."""
+        rows = np.flatnonzero(scouts[self._gather])
+        weight = fit_weights(found)
+        if not weight.any():
+            return {}
+        columns = found.time_s, weight, np.abs(self._offset), self._gather, self._receiver
+        time_s, weight, offset, shot, receiver = (column[rows] for column in columns)
+        fit = fit_times(time_s, weight, offset, shot, receiver, FIT_TOLERANCE * settings.period_s)
+        expected = np.zeros(len(self._offset))
+        expected[rows] = fit.predicted - lead
+        firmness = self._firmness(found, expected, settings)
+        polarity = settings.polarity * self._polarity(found)[1]
+        guides = {}
+        for number in np.flatnonzero(~scouts).tolist():
+            part = self._parts[number]
+            own = self._receiver[part]
+            if np.mean(fit.receiver_weights[own] >= KNOWN_WEIGHT) >= KNOWN_SHARE:
+                times = fit.of_other_shot(np.abs(self._offset[part]), own) - lead
+                until = times.max() + (SEARCH_BEYOND + MOST_LEVEL) * settings.period_s
+                none = self._manual_s[part]
+                guides[number] = Guide(none, times, polarity[own], firmness, until, lacks_shot=True)
+        return guides
+
+    def _try_other_positions(
+        self, settings: Settings, guides: list[Guide], found: Arrivals
+    ) -> list[int]:
+        """Move the shots that pick clearly better from their loudest traces, and update `found`.
+
+        Returns their numbers.
+        """
+        doubtful = {
             number: other
             for number, part in enumerate(self._parts)
             if (other := relocated(self._gathers[number], found.amplitude[part])) is not None
         }
-        trials = [(gather, work[number][1]) for number, gather in moved.items()]
-        again, done = np.array(self._pass(settings, trials, "Picking, doubtful shots")), 0
-        for number, gather in moved.items():
-            part, start, done = self._parts[number], done, done + len(gather.rows)
-            old, new = Arrivals(*(field[part] for field in found)), Arrivals(*again[:, start:done])
+        trials = [(gather, guides[number]) for number, gather in doubtful.items()]
+        again = [Arrivals(*own.copy()) for own in self._picked(settings, trials, "doubtful shots")]
+        if not any((new.support > CLEAR_SUPPORT).any() for new in again):
+            return []
+        moved = []
+        for (number, gather), new in zip(doubtful.items(), again, strict=True):
+            part = self._parts[number]
+            old = Arrivals(*(field[part] for field in found))
             if fit_weights(new).sum() > fit_weights(old).sum() + RELOCATION_GAIN:
                 self._gathers[number], self._offset[part] = gather, gather.offset
                 for field, values in zip(old, new, strict=True):
                     field[:] = values
+                moved.append(number)
+        return moved
 
     def _predict(self, found: Arrivals, settings: Settings) -> FloatArray:
         """The time that the survey expects on each trace; NaN when nothing was found."""
@@ -153,24 +203,26 @@ class Passes:
 
     def _guided(
         self, settings: Settings, found: Arrivals, expected: FloatArray, anchors: list[FloatArray]
-    ) -> Task:
-        polarity, firmness = self._polarity(found), self._firmness(found, expected, settings)
+    ) -> list[Guide]:
+        usual, turned = self._polarity(found)
+        polarity = usual * turned[self._receiver]
+        firmness = self._firmness(found, expected, settings)
         latest = np.fmax(np.where(has_arrival(found), found.time_s, expected), expected)
         until = np.fmax(latest, self._manual_s) + SEARCH_BEYOND * settings.period_s
         return [
-            (gather, Guide(times, expected[part], polarity[part], firmness, until[part].max()))
-            for gather, times, part in zip(self._gathers, anchors, self._parts, strict=True)
+            Guide(times, expected[part], polarity[part], firmness, until[part].max())
+            for times, part in zip(anchors, self._parts, strict=True)
         ]
 
-    def _polarity(self, found: Arrivals) -> FloatArray:
-        """Each spread's usual first motion, turned over for the reversed receivers."""
+    def _polarity(self, found: Arrivals) -> tuple[FloatArray, FloatArray]:
+        """For each trace its spread's usual first motion; for each receiver -1 if reversed."""
         spread, polarity = (
             2 * self._gather + np.concatenate([*map(sides_of, self._gathers)]),
             np.nan_to_num(found.polarity),
         )
         usual = np.where(np.bincount(spread, polarity) < 0, -1.0, 1.0)[spread]
         votes = np.bincount(self._receiver, usual * polarity * (fit_weights(found) + 1e-3))
-        return np.where(votes[self._receiver] < 0, -usual, usual)
+        return usual, np.where(votes < 0, -1.0, 1.0)
 
     def _firmness(self, found: Arrivals, predicted: FloatArray, settings: Settings) -> float:
         residual = np.where(fit_weights(found) > 0, found.time_s - predicted, np.nan)
@@ -197,6 +249,10 @@ def pick_alone(
     receivers = np.unique(gather.receivers, axis=0, return_inverse=True)[1].ravel()
     manual_s = np.full(len(receivers), np.nan) if manual_s is None else manual_s
     return Passes([gather], receivers, manual_s, Runner(1), Journal()).run(tuning, feature)
+
+
+def _some(guides: list[Guide], wanted: BoolArray) -> dict[int, Guide]:
+    return {number: guides[number] for number in np.flatnonzero(wanted).tolist()}
 
 
 def _bundles(work: Task) -> Iterator[Task]:

@@ -31,6 +31,7 @@ class Guide:
     polarity: FloatArray | None = None
     firmness: float = 1.0  # how closely the picks follow the expected times
     until_s: float = np.inf  # nothing later need be looked at
+    lacks_shot: bool = False  # the expected times are from other shots, without this one's delay
 
 
 def course_of(found: Detection, settings: Settings, guide: Guide) -> Course:

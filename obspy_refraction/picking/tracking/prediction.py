@@ -29,6 +29,7 @@ class TimeFit:
 
     knots: FloatArray
     times: FloatArray
+    shares: FloatArray  # of a receiver's term, at the knots
     shot_terms: FloatArray  # s, by shot number
     receiver_terms: FloatArray  # s, by receiver number
     receiver_weights: FloatArray  # in good picks
@@ -37,6 +38,11 @@ class TimeFit:
 
     def curve(self, offset: FloatArray) -> FloatArray:
         return np.interp(offset, self.knots, self.times)
+
+    def of_other_shot(self, offset: FloatArray, receiver: IntArray) -> FloatArray:
+        """The times (s) of a shot that has no term, at receivers of the fit."""
+        share = np.interp(offset, self.knots, self.shares)
+        return self.curve(offset) + share * self.receiver_terms[receiver]
 
 
 def fit_times(
@@ -72,7 +78,8 @@ def fit_times(
         scale = max(2 * robust_sigma(rest[sample] - delay[sample]), tolerance_s)
         misfit = 1 + ((rest - delay) / scale) ** 2
         trust = weight / (np.sqrt(misfit) if turn < LENIENT_ROUNDS else misfit**2)
-        share = np.interp(offset, knots, _shares(knots, times, middle))
+        shares = _shares(knots, times, middle)
+        share = np.interp(offset, knots, shares)
         top, bottom = trust * share * rest, trust * share**2
         tops, bottoms = np.bincount(receiver, top), np.bincount(receiver, bottom)
         receiver_terms = tops / (bottoms + RECEIVER_DAMPING)
@@ -81,6 +88,7 @@ def fit_times(
     return TimeFit(
         knots,
         times,
+        shares,
         shot_terms,
         receiver_terms,
         bottoms.astype(float),
