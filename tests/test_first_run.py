@@ -50,7 +50,7 @@ def test_fast_picking_kernels_do_not_depend_on_what_was_compiled_before(pytestco
         node
         for path in (pytestconfig.rootpath / "obspy_refraction" / "picking").rglob("*.py")
         for node in ast.parse(path.read_text(encoding="utf-8")).body
-        if "fastmath" in "".join(map(ast.unparse, getattr(node, "decorator_list", [])))
+        if "fast" in "".join(map(ast.unparse, getattr(node, "decorator_list", [])))
     ]
     assert kernels
     assert not [one.name for one in kernels if ast.Pow in map(type, ast.walk(one))]

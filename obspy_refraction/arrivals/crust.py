@@ -23,7 +23,9 @@ def crust_picks(arrivals: Arrivals) -> tuple[BoolArray, list[Doubt]]:
     forward = points[arrivals.receiver, 0] > points[arrivals.source, 0]
     speed = np.divide(arrivals.slant, arrivals.time, out=np.zeros(none.size), where=timed)
     side = 2 * arrivals.source + forward
-    order = np.flatnonzero(timed)[np.lexsort((arrivals.slant[timed], side[timed]))]
+    # One key sorts several times as fast as two.
+    key = side[timed] + arrivals.slant[timed] / (2 * arrivals.slant.max(initial=1.0))
+    order = np.flatnonzero(timed)[np.argsort(key, kind="stable")]
     curves = pd.Series(speed[order]).groupby(side[order])
     # The faster of the next two, so that one late pick is no jump.
     after = np.maximum(curves.shift(-1), curves.shift(-2))

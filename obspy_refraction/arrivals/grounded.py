@@ -30,7 +30,8 @@ class Grounded:
 
     @classmethod
     def of(cls, picks: Picks, wanted: BoolArray, method: str) -> "Grounded":
-        arrivals, surface = Arrivals.of(picks, wanted), Surface.of(picks.layout)
+        surface = Surface.of(picks.layout)
+        arrivals = Arrivals.of(picks, wanted, surface)
         crust, doubts = crust_picks(arrivals)
         in_hole = (surface.in_borehole & (surface.depth > 0))[arrivals.receiver]
         if in_hole.any():

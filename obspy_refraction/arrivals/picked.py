@@ -61,12 +61,12 @@ class Arrivals:
     stations: Stations
 
     @classmethod
-    def of(cls, picks: Picks, wanted: BoolArray) -> "Arrivals":
+    def of(cls, picks: Picks, wanted: BoolArray, surface: Surface | None = None) -> "Arrivals":
         layout, table = picks.layout, picks.table
         rows = np.flatnonzero(wanted)
         source, receiver = layout.source[rows], layout.receiver[rows]
         offset = np.abs(layout.offset[rows])
-        surface = Surface.of(layout)
+        surface = surface or Surface.of(layout)
         depth, ground = surface.depth, surface.elevation
         elevation = ground - depth
         slant = np.hypot(offset, elevation[receiver] - elevation[source])

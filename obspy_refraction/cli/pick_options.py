@@ -74,11 +74,11 @@ def picks_alone(paths: Iterable[PathLike], options: dict[str, Any]) -> "Picks":
 
 
 def survey_and_picks(
-    files: Iterable[PathLike], path: PathLike | None, options: dict[str, Any]
+    files: Iterable[PathLike], path: PathLike | None, options: dict[str, Any], client: Any = None
 ) -> tuple["Survey", "Picks | None"]:
     """Read records, and the pick file that goes with them. All reading flags leave `options`."""
     shared = {name: options[name] for name in SHARED if options.get(name)}
-    survey = survey_from(files, options)
+    survey = survey_from(files, options, client)
     reading = pop_pick_options(options)
     if path is None:
         refuse_unused(reading, "pick files", "waveforms without --picks")

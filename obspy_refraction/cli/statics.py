@@ -167,24 +167,27 @@ def command(
         statics = refraction_statics(given, **options)
         statics.write(output, crs=crs)
     else:
-        survey, options["picks"] = survey_and_picks(files, picks, options)
-        if writes_traces:
-            check_request(survey, output, apply=apply, time_scalar=time_scalar, headers=headers)
-        with resumable(output, survey) as checkpoint, cluster_client(scheduler) as client:
-            statics = refraction_statics(survey, client=client, checkpoint=checkpoint, **options)
+        with cluster_client(scheduler) as client:
+            survey, options["picks"] = survey_and_picks(files, picks, options, client)
             if writes_traces:
-                write_statics(
-                    survey,
-                    statics,
-                    output,
-                    apply,
-                    time_scalar=time_scalar,
-                    headers=headers,
-                    workers=options["workers"],
-                    client=client,
+                check_request(survey, output, apply=apply, time_scalar=time_scalar, headers=headers)
+            with resumable(output, survey) as checkpoint:
+                statics = refraction_statics(
+                    survey, client=client, checkpoint=checkpoint, **options
                 )
-            else:
-                statics.write(output, crs=crs)
+                if writes_traces:
+                    write_statics(
+                        survey,
+                        statics,
+                        output,
+                        apply,
+                        time_scalar=time_scalar,
+                        headers=headers,
+                        workers=options["workers"],
+                        client=client,
+                    )
+                else:
+                    statics.write(output, crs=crs)
     if table:
         statics.write(table, crs=crs)
     if save_picks:

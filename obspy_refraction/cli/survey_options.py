@@ -69,14 +69,16 @@ def survey_options(function: Any) -> Any:
     return with_flags(function, _OPTIONS)
 
 
-def survey_from(files: PathLike | Iterable[PathLike], options: dict[str, Any]) -> "Survey":
+def survey_from(
+    files: PathLike | Iterable[PathLike], options: dict[str, Any], client: Any = None
+) -> "Survey":
     """Read waveform files or globs. Their flags are removed from `options`."""
     from obspy_refraction.io.records.surveys import read_survey
 
     settings = pop_survey_options(options)
     geometry = pop_geometry(settings)
     settings["header_map"] = assignments(settings.get("header_map", ()), "--header-map")
-    return read_survey(files, geometry, **settings)
+    return read_survey(files, geometry, workers=options.get("workers"), client=client, **settings)
 
 
 def pop_geometry(settings: dict[str, Any]) -> Any:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
+from numba.core.registry import CPUDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,10 +24,24 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     return decorate
 
 
+class _InnerKernel(CPUDispatcher):
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self.py_func(*args, **kwargs)
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """One compiled copy serves all constants of a type."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
+
+
 def inner_kernel(**options: Any) -> Callable[[Function], Function]:
-    """A function that only kernels call. Without a way in from Python it compiles much sooner."""
-    settings = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return register_jitable(**settings, **options)
+    """A function that kernels call. Python runs it uncompiled, so it compiles much sooner."""
+    settings = {"nopython": True, "error_model": "numpy", "forceinline": False, **options}
+    settings |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+    def decorate(function: Function) -> Function:
+        return cast(Function, _InnerKernel(function, targetoptions=settings))
+
+    return decorate
 
 
 # For the picker. These allocate nothing, since each kind of array that a kernel makes is one more

@@ -1,11 +1,13 @@
 """From field records, or from picks, to statics in one call."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from copy import copy
 from typing import Any, Literal
 
 import pandas as pd
 
+from obspy_refraction.core.compiling_ahead import compiling_ahead
 from obspy_refraction.core.errors import (
     RefractionError,
     require_choice,
@@ -18,6 +20,7 @@ from obspy_refraction.core.handover import load_upholes
 from obspy_refraction.core.near_surface import NearSurfaceModel
 from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.survey import Survey
+from obspy_refraction.forward.soft_layers.stack import compile_kernels
 from obspy_refraction.io.picks.files import pick_files, read_picks
 from obspy_refraction.io.picks.placing import with_geometry
 from obspy_refraction.io.records.checks import require_positions
@@ -129,7 +132,8 @@ def refraction_statics(
         "client": client,
         "checkpoint": checkpoint,
     }
-    picks = picks_of(source, geometry, picks, phase, correct_triggers, workers, **picking)
+    with compiling_ahead(compile_kernels, workers) if method == "auto" else nullcontext():
+        picks = picks_of(source, geometry, picks, phase, correct_triggers, workers, **picking)
     if method == "tomography":
         options |= {"start": _layered_start(picks, phase, workers), "client": client}
     model = METHODS[method][0](picks, phase=phase, workers=workers, **options)
@@ -154,7 +158,7 @@ def picks_of(
     """Checked picks: those that the source is, those given for its records, or the picker's."""
     if (alone := _picks_alone(source, geometry, given)) is not None:
         return checked_picks(alone, phase, correct_triggers)
-    survey = read_survey(source, geometry)
+    survey = read_survey(source, geometry, workers=workers, client=picking.get("client"))
     return _picks_of_records(survey, given, phase, correct_triggers, workers, **picking)
 
 

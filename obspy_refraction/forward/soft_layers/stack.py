@@ -95,3 +95,10 @@ class LayerStack:
         used = ends[-1]
         shape = len(rays), chain.shape[0]
         return found, csr_array((values[:used], columns[:used], ends), shape=shape) @ chain
+
+
+def compile_kernels() -> None:
+    """Trace one ray, which puts the kernels into the cache."""
+    grid = np.ones((2, 1, 1))
+    stack = LayerStack(grid, 1.0, grid, 1.0, np.array([[0.0, 1.0, 1.0]]))
+    stack.trace(np.array([[0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0]]))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity, require_positive
 from obspy_refraction.core.layout import COMPONENTS, GEOMETRY_COLUMNS
+from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import AUXILIARY, DEAD, LIVE, TraceReader
 from obspy_refraction.io.text.columns import FOOT
 
@@ -56,6 +57,7 @@ class ReadOptions:
     sample_format: str | None = None
     delay_sign: int | None = None
     projection: str | None = None
+    runner: Runner = field(default=Runner(), compare=False)  # where headers are read
 
     def __post_init__(self) -> None:
         require_positive(sample_interval=self.sample_interval)

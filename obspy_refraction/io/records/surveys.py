@@ -11,6 +11,7 @@ import pandas as pd
 
 from obspy_refraction.core.errors import Doubt, RefractionError, warn_of
 from obspy_refraction.core.files import PathLike
+from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import LIVE, Survey, TraceReader
 from obspy_refraction.io.geometry.applying import Geometry, apply_geometry
 from obspy_refraction.io.geometry.station_lists import numbering_doubts
@@ -66,6 +67,8 @@ def read_survey(
     inventory: "Inventory | PathLike | None" = None,
     shot_times: "Catalog | pd.DataFrame | PathLike | None" = None,
     window: tuple[float, float] | None = None,
+    workers: int | None = None,
+    client: Any = None,
 ) -> Survey:
     """Read shot records and their geometry. Samples stay in their files until they are needed.
 
@@ -100,6 +103,9 @@ def read_survey(
     inventory, shot_times, window
         For continuous recordings: the stations, the shots (a Catalog, or a table with `time`
         and `longitude` and `latitude`), and the times to cut around each shot (s).
+    workers, client
+        Threads that read the headers of a large SEG-Y or SU file (all cores by default), or a Dask
+        client whose workers see the same files.
 
     Returns
     -------
@@ -124,6 +130,7 @@ def read_survey(
         sample_format=sample_format,
         delay_sign=delay_sign,
         projection=projection,
+        runner=Runner(workers, client),
     )
     continuous = any(given is not None for given in (inventory, shot_times, window))
     recording = Recording()

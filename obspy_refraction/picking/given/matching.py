@@ -41,6 +41,8 @@ def match_rows(survey: Survey, picks: Picks, phase: str | None = "P") -> IntArra
         phase = picks.phases[0] if len(picks.phases) == 1 else "P"
     phase = PHASE_NAMES.get(str(phase).lower(), str(phase))
     rows = np.flatnonzero((picks.table["phase"] == phase).to_numpy())
+    if len(rows) == len(picks) and _has_same_traces(survey, picks):
+        return rows
     rows = rows[np.argsort(picks.table["time_s"].isna().to_numpy()[rows], kind="stable")]
     best, most = np.full(len(survey), -1, dtype=np.int64), 0
     for places in _attempts(survey, picks, rows, phase) if rows.size else ():
@@ -52,6 +54,14 @@ def match_rows(survey: Survey, picks: Picks, phase: str | None = "P") -> IntArra
     if isinstance(picks, TracePicks):
         _check_by_trace(survey, picks, best)
     return best
+
+
+def _has_same_traces(survey: Survey, picks: Picks) -> bool:
+    """Whether the rows are the survey's own, as the picker leaves them."""
+    return not isinstance(picks, TracePicks) and all(
+        key in picks.table and key in survey.table and picks.table[key].equals(survey.table[key])
+        for key in TRACE_KEYS[0]
+    )
 
 
 def on_traces(picks: Picks, survey: Survey) -> Picks:

@@ -82,7 +82,12 @@ _HINGES = np.ascontiguousarray(_hinges().T)
 
 @fast_kernel
 def _read_lobes(
-    stacks: SampleArray, levels: FloatArray, hinges: SampleArray, leads: FloatArray, fits: SampleArray, result: FloatArray
+    stacks: SampleArray,
+    levels: FloatArray,
+    hinges: SampleArray,
+    leads: FloatArray,
+    fits: SampleArray,
+    result: FloatArray,
 ) -> None:
     for row in range(len(stacks)):
         stack, crest = stacks[row], ONSET
@@ -98,7 +103,9 @@ def _read_lobes(
             trough = min(trough, stack[k])
         end = int(_crossing(stack, crest, HINGE_TOP * height)) + 1
         result[0, row] = _tangent(stack, crest, levels[row]) - ONSET
-        result[1, row] = end - leads[_best_column(hinges, stack[end + 1 - HINGE_POINTS :], fits)] - ONSET
+        result[1, row] = (
+            end - leads[_best_column(hinges, stack[end + 1 - HINGE_POINTS :], fits)] - ONSET
+        )
         result[2, row] = crest + vertex(stack, crest) - ONSET
         result[3, row] = -trough / height
 

@@ -109,9 +109,9 @@ def _interpolate(
         place = min(max(origin + np.float32(np.int32(k)) * pace, np.float32(0)), end)
         starts[k], shares[k] = np.int32(place), place - np.floor(place)
     for k in range(size):
-        i = np.uint64(starts[k])
-        a, b = source[i], source[i + np.uint64(1)]
-        c, d = source[i + np.uint64(2)], source[i + np.uint64(3)]
+        at = np.uint64(starts[k])
+        a, b = source[at], source[at + np.uint64(1)]
+        c, d = source[at + np.uint64(2)], source[at + np.uint64(3)]
         firsts[k], seconds[k], thirds[k], fourths[k] = a, b, c, d
     for k in range(size):
         a, b, c, d, u = firsts[k], seconds[k], thirds[k], fourths[k], shares[k]
@@ -148,7 +148,10 @@ def _stack(
         for k in range(len(out)):
             out[k] = share * window[k]
         for pair in range(NEIGHBOURS):
-            inner, outer = windows[neighbours[row, 2 * pair]], windows[neighbours[row, 2 * pair + 1]]
+            inner, outer = (
+                windows[neighbours[row, 2 * pair]],
+                windows[neighbours[row, 2 * pair + 1]],
+            )
             first, second = scale * shares[2 * pair], scale * shares[2 * pair + 1]
             for k in range(len(out)):
                 out[k] += first * inner[k] + second * outer[k]

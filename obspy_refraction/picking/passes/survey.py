@@ -32,7 +32,12 @@ from obspy_refraction.picking.onsets.refining import CLEAR_SUPPORT, Arrivals
 from obspy_refraction.picking.passes.calibration import calibrate
 from obspy_refraction.picking.passes.checkpoint import Journal
 from obspy_refraction.picking.passes.gather import pick_gather
-from obspy_refraction.picking.passes.scouts import KNOWN_SHARE, KNOWN_WEIGHT, MOST_LEVEL, choose_scouts
+from obspy_refraction.picking.passes.scouts import (
+    KNOWN_SHARE,
+    KNOWN_WEIGHT,
+    MOST_LEVEL,
+    choose_scouts,
+)
 from obspy_refraction.picking.settings import Settings, Tuning
 from obspy_refraction.picking.tracking.course import Guide
 from obspy_refraction.picking.tracking.prediction import fit_times
@@ -143,9 +148,10 @@ class Passes:
         weight = fit_weights(found)
         if not weight.any():
             return {}
-        columns = found.time_s, weight, np.abs(self._offset), self._gather, self._receiver
-        time_s, weight, offset, shot, receiver = (column[rows] for column in columns)
-        fit = fit_times(time_s, weight, offset, shot, receiver, FIT_TOLERANCE * settings.period_s)
+        fit = fit_times(
+            *(found.time_s[rows], weight[rows], np.abs(self._offset[rows])),
+            *(self._gather[rows], self._receiver[rows], FIT_TOLERANCE * settings.period_s),
+        )
         expected = np.zeros(len(self._offset))
         expected[rows] = fit.predicted - lead
         firmness = self._firmness(found, expected, settings)

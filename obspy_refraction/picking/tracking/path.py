@@ -73,8 +73,8 @@ def best_path(
         scores,
     )
     origin = np.rint(course.origin).astype(np.int64)
-    path, work = np.empty(len(scores), np.int64), np.empty((3, scores.shape[1]), np.float32)
-    work[2] = ranks = np.arange(scores.shape[1], dtype=np.int32)
+    path, work = np.empty(len(scores), np.int64), np.empty((3, evidence.shape[1]), np.float32)
+    work[2] = ranks = np.arange(evidence.shape[1], dtype=np.int32)
     _solve(scores, parents, origin, course.stiffness, course.growth, work, ranks, path)
     return path
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from io import FileIO
 from typing import TypeVar
 
 import numpy as np
 
 from obspy_refraction.core.arrays import IntArray, SampleArray, rows_by_label
+from obspy_refraction.core.runner import Runner
 from obspy_refraction.io.records.segy import fields
 from obspy_refraction.io.records.segy.fields import FIELDS, HEADER_SIZE, Bytes, Columns, Field
 from obspy_refraction.io.records.segy.samples import FORMATS, decode
@@ -78,20 +79,26 @@ class SegyFile:
             FIELDS["time_scalar"].view(headers, ">")[:] = 0
         return headers
 
-    def columns(self, wanted: Mapping[str, Field]) -> Columns:
+    def columns(self, wanted: Mapping[str, Field], runner: Runner | None = None) -> Columns:
         """These fields of every trace header."""
         columns: Columns = {}
-        for first in range(0, self.traces, SCAN_TRACES):
-            traces = np.arange(first, min(first + SCAN_TRACES, self.traces))
-            headers = self._stored_headers(traces)
-            block = fields.read_columns(headers, self.order, wanted)
-            if self.header_size > HEADER_SIZE:
-                block |= _extension_columns(headers, self.order)
+        firsts, read = range(0, self.traces, SCAN_TRACES), partial(self._block_of_columns, wanted)
+        # Traces of varying length have just been walked through, here.
+        shared = self.samples and len(firsts) > 1
+        blocks = runner.map(read, firsts) if runner and shared else map(read, firsts)
+        for first, block in zip(firsts, blocks, strict=True):
             for name, values in block.items():
                 if name not in columns:
                     columns[name] = np.empty(self.traces, dtype=values.dtype)
-                columns[name][first : first + len(traces)] = values
+                columns[name][first : first + len(values)] = values
         return columns
+
+    def _block_of_columns(self, wanted: Mapping[str, Field], first: int) -> Columns:
+        headers = self._stored_headers(np.arange(first, min(first + SCAN_TRACES, self.traces)))
+        block = fields.read_columns(headers, self.order, wanted)
+        if self.header_size > HEADER_SIZE:
+            block |= _extension_columns(headers, self.order)
+        return block
 
     def _stored_headers(self, traces: IntArray) -> Bytes:
         positions = self.locate(traces)[0]

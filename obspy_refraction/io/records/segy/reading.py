@@ -135,12 +135,12 @@ def _arranged(
     wanted = fields_to_read(options.header_map)
     if su:
         try:
-            segy, columns = arrange(stamp, None, su, wanted)
+            segy, columns = arrange(stamp, None, su, wanted, options.runner)
             return segy, None, columns
         except RefractionError:
             if not header:
                 raise
-    segy, columns = arrange(stamp, header, None, wanted)
+    segy, columns = arrange(stamp, header, None, wanted, options.runner)
     return segy, header, columns
 
 

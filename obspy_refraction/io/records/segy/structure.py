@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from obspy_refraction.core.errors import RefractionError
+from obspy_refraction.core.runner import Runner
 from obspy_refraction.io.records.recording import MAX_SAMPLES, MAX_TRACES
 from obspy_refraction.io.records.segy import text
 from obspy_refraction.io.records.segy.fields import (
@@ -126,7 +127,11 @@ def su_arrangement(stamp: Stamp, file: FileIO) -> SegyFile | None:
 
 
 def arrange(
-    stamp: Stamp, header: FileHeader | None, su: SegyFile | None, wanted: Mapping[str, Field]
+    stamp: Stamp,
+    header: FileHeader | None,
+    su: SegyFile | None,
+    wanted: Mapping[str, Field],
+    runner: Runner,
 ) -> tuple[SegyFile, Columns]:
     """The arrangement that accounts for every byte of the file, and its header columns.
 
@@ -139,7 +144,7 @@ def arrange(
     doubtful: list[tuple[SegyFile, Columns]] = []
     for frame, candidates in zip(frames, counts, strict=True):
         for segy in filter(_fits, (replace(frame, samples=count) for count in candidates)):
-            columns = segy.columns(wanted)
+            columns = segy.columns(wanted, runner)
             stated = columns["samples"]
             named = columns.get("has_extension", [False])
             in_step = np.all(named) or not named[0]
@@ -149,13 +154,13 @@ def arrange(
             repeated = len(stated) > 1 and (stated == stated[0]).all()
             (stale if repeated else doubtful).append((segy, columns))
         if frame.stop > frame.start and walk(frame)[0][-1] == frame.stop:
-            return _complete(frame, header), frame.columns(wanted)
+            return _complete(frame, header), frame.columns(wanted, runner)
     if header and header.revision == 2 and (header["trailers"] == -1 or _is_extended(frames[0])):
         doubtful = [found for found in doubtful if found[0].traces == header.promised_traces]
     if header and (stale or doubtful):
         return [*stale, *doubtful][0]
     if header and counts[0] and (whole := _unpadded(replace(frames[0], samples=counts[0][0]))):
-        return _complete(whole, header), whole.columns(wanted)
+        return _complete(whole, header), whole.columns(wanted, runner)
     raise _misfit(frames[0], counts[0])
 
 
