@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+from obspy_refraction.core.runner import available_cores
+
 SCRIPT = """
 import hashlib
 import obspy_refraction as refraction
@@ -54,3 +56,38 @@ def test_fast_picking_kernels_do_not_depend_on_what_was_compiled_before(pytestco
     ]
     assert kernels
     assert not [one.name for one in kernels if ast.Pow in map(type, ast.walk(one))]
+
+
+AHEAD = """
+from later import step
+from obspy_refraction.core.compiling_ahead import compiling_ahead
+import earlier, later
+
+with compiling_ahead(step, None):
+    earlier.step()
+print(later.step(), len(later.double.stats.cache_hits))
+"""
+STEP = """
+from obspy_refraction.core.compiling import kernel
+import sys
+
+@kernel()
+def double(x):
+    return 2 * x
+
+def step():
+    assert {works} or not sys.flags.safe_path
+    return double(2)
+"""
+
+
+@pytest.mark.skipif(available_cores() < 2, reason="needs a second core")
+@pytest.mark.parametrize("works", [True, False])
+def test_a_second_process_compiles_the_later_step_or_fails_unnoticed(tmp_path, works):
+    for name in ("earlier", "later"):
+        (tmp_path / f"{name}.py").write_text(STEP.format(works=works))
+    (tmp_path / "job.py").write_text(AHEAD)
+    done = subprocess.run(
+        [sys.executable, tmp_path / "job.py"], capture_output=True, check=True, text=True
+    )
+    assert (done.stdout.split(), done.stderr) == (["4", str(int(works))], "")

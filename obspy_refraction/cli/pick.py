@@ -63,20 +63,21 @@ def command(
     _check_name(output)
     inputs = [*survey_inputs(files, options), *pick_inputs(files, options), picks]
     check_outputs([output, plot], inputs, overwrite)
-    survey, guide = survey_and_picks(files, picks, options)
-    with resumable(output, survey) as checkpoint, cluster_client(scheduler) as client:
-        result = pick_first_breaks(
-            survey,
-            phase=phase,
-            guide=guide,
-            feature=feature,
-            correct_triggers=correct_triggers,
-            stack_blows=stack_blows,
-            workers=workers,
-            client=client,
-            checkpoint=checkpoint,
-        )
-        result.write(output)
+    with cluster_client(scheduler) as client:
+        survey, guide = survey_and_picks(files, picks, options, client)
+        with resumable(output, survey) as checkpoint:
+            result = pick_first_breaks(
+                survey,
+                phase=phase,
+                guide=guide,
+                feature=feature,
+                correct_triggers=correct_triggers,
+                stack_blows=stack_blows,
+                workers=workers,
+                client=client,
+                checkpoint=checkpoint,
+            )
+            result.write(output)
     present(result, plot)
 
 

@@ -369,6 +369,19 @@ def test_threads_and_a_cluster_write_the_same_bytes(tmp_path, monkeypatch, copie
             assert changed_bytes(tmp_path / "whole.sgy", tmp_path / "parts.sgy").size == 0
 
 
+def test_threads_and_a_cluster_read_the_same_headers(tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    path = make_segy(tmp_path / "line.sgy", ramp(40), code=1, sx=3)
+    whole = read_survey(path).table
+    monkeypatch.setattr("obspy_refraction.io.records.segy.file.SCAN_TRACES", 7)
+    place = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.Client(processes=False, n_workers=2, **place) as client:
+        with distributed.get_task_stream(client) as tasks:
+            assert read_survey(path, client=client).table.equals(whole)
+        assert len(tasks.data) > 1
+    assert read_survey(path, workers=3).table.equals(whole)
+
+
 def test_a_file_written_by_version_0_1_still_opens(repository):
     path = repository / "tests" / "stored" / "statics_0.1.sgy"
     survey = read_survey(path)
