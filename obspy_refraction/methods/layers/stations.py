@@ -15,7 +15,7 @@ from obspy_refraction.methods.layers.under import Under, sharp_boundaries
 
 # No model has every feature of real ground. These shares of the weathering's excess time, of the
 # depth, and of the picks' scatter are errors that no number of picks removes.
-MODEL_TIME_ERROR, MODEL_DEPTH_ERROR, SHARED_SCATTER = 0.01, 0.025, 0.3
+MODEL_TIME_ERROR, MODEL_DEPTH_ERROR, SHARED_SCATTER = 0.009, 0.025, 0.3
 # The nearest picks dive this share of their offset. Above that, the excess time is this unsure:
 # if it is a small part of the whole, and if it is all.
 UNSAMPLED_DEPTH, UNSAMPLED_ERROR = 0.3, (0.05, 0.13)
@@ -42,8 +42,8 @@ def station_columns(inversion: Inversion, under: Under, phase: str) -> dict[str,
     excess = under.excess(start)
     between = np.maximum(under.depth - start, 0.0)
     time_spread, depth_spread = _spreads(inversion, under)
-    scatter = max(SHARED_SCATTER * fit.scatter, fit.observations.least_error)
-    scatter = np.hypot(scatter, fit.observations.arrivals.least_sigma)
+    least = max(fit.observations.least_error, fit.observations.arrivals.least_sigma)
+    scatter = max(SHARED_SCATTER * fit.scatter, least)
     fitted = np.hypot(under.excess_error(start, VERTICAL_SHARE * eye_array(len(start))), scatter)
     unsampled = excess - under.excess(np.maximum(start, _unsampled_depth(fit)))
     unmodelled = np.linalg.norm(
