@@ -90,9 +90,8 @@ def test_hammer_tutorial(follow, tmp_path):
         make_seg2(tmp_path / "shots" / f"{number}.dat", samples, SAMPLE_INTERVAL=0.00025, **blank)
     (tmp_path / "topography.txt").write_text("-4 79.9\n100 82.5\n")
     follow("docs/tutorials.md", "A hammer line")
-    assert pd.read_csv("reciprocal.csv")["depth"].median() == pytest.approx(6, abs=0.4)
-    bedrock = pd.read_csv("bedrock.csv")[["depth", "depth_error"]].median()
-    assert bedrock["depth"] == pytest.approx(6, abs=max(0.4, 2 * bedrock["depth_error"]))
+    for table in ("bedrock.csv", "reciprocal.csv"):
+        assert pd.read_csv(table)["depth"].median() == pytest.approx(6, abs=0.4)
     section = refraction.read_grid("smooth.nc").to_xarray()["velocity"]
     shallow, deep = section.sel(x=47, z=[79.5, 71], method="nearest").to_numpy()
     assert shallow == pytest.approx(500, rel=0.2)
