@@ -7,11 +7,10 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 from scipy.ndimage import median_filter
-from scipy.stats import siegelslopes
 
 from obspy_refraction.arrivals.head_waves import LEAST_CONTRAST
 from obspy_refraction.arrivals.picked import Arrivals
-from obspy_refraction.core.arrays import BoolArray, FloatArray
+from obspy_refraction.core.arrays import BoolArray, FloatArray, robust_line
 from obspy_refraction.core.errors import RefractionError
 
 UNUSED, DIRECT = -1, 0  # branches; refractors count from 1
@@ -153,6 +152,6 @@ def given_branches(arrivals: Arrivals, crossovers: np.ndarray) -> Branches:
                 f"crossovers within the offsets of the picks, up to {arrivals.offset.max():.4g} m."
             )
         curve = OffsetCurve.of(arrivals.offset[within], arrivals.time[within])
-        lines.append(tuple(siegelslopes(curve.time, curve.offset)))
+        lines.append(robust_line(curve.offset, curve.time))
     slownesses, intercepts = np.array(lines).T
     return Branches(crossovers, slownesses, intercepts, np.nan)

@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.stats import siegelslopes
 
 from obspy_refraction.arrivals.branches import CURVE_GAIN, MOST_REFRACTORS, OffsetCurve
 from obspy_refraction.arrivals.crust import crust_picks
 from obspy_refraction.arrivals.head_waves import vertical_slowness
 from obspy_refraction.arrivals.picked import LEAST_PICKS, Arrivals
 from obspy_refraction.arrivals.surface import Surface
-from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray
+from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_line
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
 from obspy_refraction.core.picks import Picks
 
@@ -148,7 +147,7 @@ def _ray_parameters(
         for _ in range(2):  # the delay in the water depends a little on the slope itself
             dry = time[own] - height[own] * vertical_slowness(velocity, np.median(slowness[own]))
             curve = OffsetCurve.of(offset[own], dry)
-            slowness[own], intercept = siegelslopes(curve.time, curve.offset)
+            slowness[own], intercept = robust_line(curve.offset, curve.time)
         lines[number] = intercept + offset * slowness[own][0]
     own_line = np.take_along_axis(lines, branch[None], axis=0)[0]
     later = np.arange(len(lines))[:, None] > branch

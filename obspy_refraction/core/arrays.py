@@ -24,6 +24,14 @@ def cauchy_weight(residual: FloatArray, sigma: float | FloatArray) -> FloatArray
     return 1 / (1 + (residual / (CAUCHY_WIDTH * sigma)) ** 2)
 
 
+def robust_line(x: FloatArray, y: FloatArray) -> tuple[float, float]:
+    """Slope and intercept by Siegel's repeated medians."""
+    from scipy.stats import siegelslopes  # slow to import, and seldom needed
+
+    slope, intercept = siegelslopes(y, x)
+    return slope, intercept
+
+
 def rms(values: ArrayLike) -> float:
     """Root mean square of the finite values; NaN when there are none."""
     array = np.asarray(values, dtype=float)

@@ -12,7 +12,6 @@ from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.survey import Survey
 from obspy_refraction.io.records.output import write_segy
-from obspy_refraction.io.records.stream_headers import with_headers
 from obspy_refraction.io.records.surveys import read_survey
 from obspy_refraction.statics.matching import geometry_of_stream
 from obspy_refraction.statics.result import Statics
@@ -60,6 +59,8 @@ def attach_statics(
     >>> trace.stats.segy.trace_header.group_static_correction_in_ms  # 6 m / 2000 - 6 m / 500
     -9
     """
+    from obspy_refraction.io.records.stream_headers import with_headers  # ObsPy loads slowly
+
     survey = _survey_of(stream, statics, geometry)
     return with_headers(stream, survey, _values(survey, statics), headers=headers)
 
@@ -95,6 +96,8 @@ def apply_statics(
     >>> round(trace.stats.refraction.applied_static, 3)
     -0.018
     """
+    from obspy_refraction.io.records.stream_headers import with_headers  # ObsPy loads slowly
+
     survey = _survey_of(stream, statics, geometry)
     values = _values(survey, statics, shifted=True)
     return with_headers(stream, survey, values, shift=_total(values), headers=headers)

@@ -9,10 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import find_peaks
-from scipy.stats import siegelslopes
 
-from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray
+from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_line
 from obspy_refraction.core.survey import Gather
 
 # Aligned traces are resampled to this many steps a period; the lengths below count such steps.
@@ -45,7 +43,7 @@ class HeadWave:
         far = slice(len(time) // 2, None, max(1, len(time) // (2 * LINE_FIT_PICKS)))
         if len(np.unique(distance[far])) < 2:
             return None
-        slowness, intercept = siegelslopes(time[far], distance[far])
+        slowness, intercept = robust_line(distance[far], time[far])
         if slowness <= 0 or intercept <= 0:
             return None
         contrast = np.median(time[:3] / distance[:3]) - slowness
@@ -84,7 +82,7 @@ def first_period(gather: Gather, samples: np.ndarray, time: FloatArray) -> float
         gather, samples, time, np.arange(count, dtype=float) * gather.sample_interval_s
     )[far]
     stack = np.median(_unit(traces), axis=0)
-    swings = find_peaks(np.abs(stack), height=FIRST_LOBE_SHARE * np.abs(stack).max())[0]
+    swings = _lobes(np.abs(stack))
     turns = np.flatnonzero(np.diff(np.sign(stack[swings]))) + 1
     if not turns.size:
         return float("nan")
@@ -159,9 +157,15 @@ def broadening(pilot: FloatArray, converted: FloatArray) -> float:
     return float(np.clip(np.nan_to_num(lead), 0.0, MOST_BROADENING))
 
 
+def _lobes(size: FloatArray) -> np.ndarray:
+    from scipy.signal import find_peaks  # slow to import, and seldom needed
+
+    return find_peaks(size, height=FIRST_LOBE_SHARE * size.max())[0]
+
+
 def _first_lobe(wavelet: FloatArray) -> int:
     size = np.abs(wavelet)
-    return int(next(iter(find_peaks(size, height=FIRST_LOBE_SHARE * size.max())[0]), size.argmax()))
+    return int(next(iter(_lobes(size)), size.argmax()))
 
 
 def _half_rise(wavelet: FloatArray, top: int) -> float:
