@@ -1,24 +1,30 @@
 """The whole statics job on a synthetic 3-D survey, beside `obspy.read` and `cp`.
 
-python benchmarks/million_traces.py FOLDER
+python benchmarks/million_traces.py FOLDER [--quick]
 
 FOLDER needs 6 GB, and keeps the surveys for the next run. Needs GNU time, as /usr/bin/time.
+--quick leaves out the re-sorted surveys, and takes about four minutes once the others exist.
 """
 
 import argparse
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from distributed import LocalCluster
 from statics import errors_ms, spread
 
 import obspy_refraction as refraction
 
 COMMAND = [sys.executable, "-m", "obspy_refraction"]
 TO_DATUM = ["--datum", "200", "--replacement-velocity", "2700"]
+EXAMPLE = Path(__file__).parents[1] / "example_segy" / "line.sgy"
 # Source lines, shots a line and trace order. Every shot has 1,000 channels.
 SURVEYS = {
     "small": (10, 10, "shot"),
@@ -44,21 +50,50 @@ def make_survey(path: Path, lines: int, shots: int, order: str) -> None:
     survey.write(path)
 
 
-def measure(*command: str | Path) -> tuple[float, float]:
-    """Seconds on the clock, and peak memory in GB."""
+class Cost(NamedTuple):
+    seconds: float  # on the clock
+    cpu_seconds: float
+    gigabytes: float  # peak
+
+
+def measure(*command: str | Path, **environment: str) -> Cost:
+    timed = ["/usr/bin/time", "-f", "%e %U %S %M", *command]
     done = subprocess.run(
-        ["/usr/bin/time", "-f", "%e %M", *command], capture_output=True, text=True, check=True
+        timed, capture_output=True, text=True, check=True, env=os.environ | environment
     )
-    seconds, kilobytes = done.stderr.split()[-2:]
-    return float(seconds), float(kilobytes) * 1024 / 1e9
+    seconds, user, system, kilobytes = map(float, done.stderr.split()[-4:])
+    return Cost(seconds, user + system, kilobytes * 1024 / 1e9)
 
 
-def run_statics(path: Path) -> tuple[float, float]:
+def run_statics(path: Path, *flags: str) -> Cost:
     output = path.with_name("output.sgy")
     table = ["--table", str(path.with_suffix(".csv")), "--overwrite"]
-    figures = measure(*COMMAND, "statics", path, "-o", output, *TO_DATUM, *table)
+    cost = measure(*COMMAND, "statics", path, "-o", output, *TO_DATUM, *table, *flags)
     output.unlink()
-    return figures
+    return cost
+
+
+def report_example() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [*COMMAND, "statics", EXAMPLE, "-o", f"{folder}/out.sgy", "--overwrite"]
+        first, second = (measure(*command, *TO_DATUM, NUMBA_CACHE_DIR=folder) for _ in range(2))
+    print(
+        f"the README's command: first run {first.seconds:.1f} s ({first.cpu_seconds:.1f} s of "
+        f"CPU), second run {second.seconds:.1f} s"
+    )
+
+
+def report_cluster(paths: dict[str, Path], alone: dict[str, Cost]) -> None:
+    """What stays with the calling process, when two workers of one thread each do the rest."""
+    place = {"host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **place) as cluster:
+        for name in ("small", "large"):
+            cost = run_statics(paths[name], "--scheduler", cluster.scheduler_address)
+            print(
+                f"with a scheduler, {name}: {cost.seconds:.1f} s; the caller takes "
+                f"{cost.gigabytes:.2f} GB and {cost.cpu_seconds:.1f} s of CPU, "
+                f"{cost.cpu_seconds / alone[name].cpu_seconds:.0%} of what it takes alone"
+            )
 
 
 def obspy_seconds(path: Path) -> float:
@@ -77,19 +112,25 @@ def picking_seconds(path: Path, workers: int) -> float:
     return time.perf_counter() - start
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, quick: bool) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    paths = {name: folder / f"{name}.sgy" for name in SURVEYS}
+    names = ["small", "large"] if quick else list(SURVEYS)
+    paths = {name: folder / f"{name}.sgy" for name in names}
     for name, path in paths.items():
         if not path.exists():
             make_survey(path, *SURVEYS[name])
     run_statics(paths["small"])  # compiles, if need be
-    seconds = {}
+    costs = {}
     for name, path in paths.items():
-        seconds[name], memory = run_statics(path)
-        print(f"statics, {name}: {seconds[name]:.1f} s, {memory:.2f} GB")
+        subprocess.run(["cat", path], stdout=subprocess.DEVNULL, check=True)  # into the page cache
+        costs[name] = cost = run_statics(path)
+        print(
+            f"statics, {name}: {cost.seconds:.1f} s ({cost.cpu_seconds:.1f} s of CPU), "
+            f"{cost.gigabytes:.2f} GB"
+        )
+    seconds = {name: cost.seconds for name, cost in costs.items()}
     read = 10 * obspy_seconds(paths["small"])
-    copy = measure("cp", "--reflink=never", paths["large"], folder / "copy.sgy")[0]
+    copy = measure("cp", "--reflink=never", paths["large"], folder / "copy.sgy").seconds
     (folder / "copy.sgy").unlink()
     print(f"obspy.read, scaled to a million: {read:.1f} s; ratio {seconds['large'] / read:.2f}")
     print(f"cp: {copy:.1f} s; ratio {seconds['large'] / copy:.0f}")
@@ -100,10 +141,13 @@ def main(folder: Path) -> None:
     picking_seconds(paths["small"], 2)  # loads the compiled code
     two, one = np.min([[picking_seconds(paths["large"], n) for n in (2, 1)] for _ in range(2)], 0)
     print(f"picking: {one:.1f} s on one core; two are {one / two:.2f} times as fast")
-    print(f"--help: {min(measure(*COMMAND, '--help')[0] for _ in range(3)):.2f} s")
+    print(f"--help: {min(measure(*COMMAND, '--help').seconds for _ in range(3)):.2f} s")
+    report_example()
+    report_cluster(paths, costs)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    main(parser.parse_args().folder)
+    parser.add_argument("--quick", action="store_true")
+    main(**vars(parser.parse_args()))

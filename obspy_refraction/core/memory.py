@@ -1,6 +1,8 @@
 """How much memory a job may take."""
 
+import ctypes
 import os
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -25,3 +27,10 @@ def available_memory() -> float:
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return float(min((limit for limit in limits if limit > 0), default=UNKNOWN))
+
+
+def release_memory() -> None:
+    """Hand freed memory back. glibc keeps it for the thread that had it, and no other."""
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)

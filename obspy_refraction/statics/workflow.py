@@ -17,6 +17,7 @@ from obspy_refraction.core.errors import (
 )
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.handover import load_upholes
+from obspy_refraction.core.memory import release_memory
 from obspy_refraction.core.near_surface import NearSurfaceModel
 from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.survey import Survey
@@ -137,6 +138,7 @@ def refraction_statics(
     if method == "tomography":
         options |= {"start": _layered_start(picks, phase, workers), "client": client}
     model = METHODS[method][0](picks, phase=phase, workers=workers, **options)
+    release_memory()
     return compute_statics(
         model,
         datum,
