@@ -25,6 +25,7 @@ import obspy_refraction as refraction
 COMMAND = [sys.executable, "-m", "obspy_refraction"]
 TO_DATUM = ["--datum", "200", "--replacement-velocity", "2700"]
 EXAMPLE = Path(__file__).parents[1] / "example_segy" / "line.sgy"
+ENVIRONMENT = dict(os.environ)  # before Dask adds a setting that slows the allocation of memory
 # Source lines, shots a line and trace order. Every shot has 1,000 channels.
 SURVEYS = {
     "small": (10, 10, "shot"),
@@ -59,7 +60,7 @@ class Cost(NamedTuple):
 def measure(*command: str | Path, **environment: str) -> Cost:
     timed = ["/usr/bin/time", "-f", "%e %U %S %M", *command]
     done = subprocess.run(
-        timed, capture_output=True, text=True, check=True, env=os.environ | environment
+        timed, capture_output=True, text=True, check=True, env=ENVIRONMENT | environment
     )
     seconds, user, system, kilobytes = map(float, done.stderr.split()[-4:])
     return Cost(seconds, user + system, kilobytes * 1024 / 1e9)
