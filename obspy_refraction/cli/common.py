@@ -129,12 +129,12 @@ def present(
     result: "Result", plot: Path | None, report: Path | None = None, survey: "Survey | None" = None
 ) -> None:
     """Save the figure and the report that were asked for, and print the summary."""
-    from obspy_refraction.plot.report.writing import write_report
-
     if plot:
         from obspy_refraction.plot.axes import save_figure
 
         save_figure(result.plot(), plot)
     if report:
+        from obspy_refraction.plot.report.writing import write_report
+
         write_report(result, report, survey=survey)
     click.echo(result.summary(without=told))

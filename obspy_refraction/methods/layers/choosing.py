@@ -116,6 +116,8 @@ class Search:
         one = curve.branches(1, direct)
         may_be_smooth = not top_velocity and (one is None or misfit < SMOOTH_MISFIT * one.misfit)
         self.add([*layered(2), *layered(1), *[smooth] * may_be_smooth])
+        if shallower := starts.without_faint_floor(self.best.model):
+            self.add([shallower])
         if not top_velocity and (simpler := starts.merged(self.best.model)):
             self.add([simpler])
         if self.best.model.layers == 2:

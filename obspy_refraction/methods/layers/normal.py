@@ -45,8 +45,11 @@ def sparse_solution(
     rows: csr_array, weight: FloatArray, precision: csr_array, pull: FloatArray, runner: Runner
 ) -> Solution:
     """By conjugate gradients. Its spread leaves out the trade-offs between unknowns."""
-    scaled = (rows.data * np.repeat(np.sqrt(weight), np.diff(rows.indptr))).astype(np.float32)
-    diagonal = precision.diagonal() + np.bincount(rows.indices, scaled**2, len(pull))
+    scaled = np.repeat(np.sqrt(weight).astype(np.float32), np.diff(rows.indptr))
+    scaled *= rows.data
+    squares = csr_array((scaled**2, rows.indices, rows.indptr), shape=rows.shape)
+    diagonal = precision.diagonal() + squares.T @ np.ones(len(weight), np.float32)
+    del squares
     blocks = []
     for first, last in pairwise(np.linspace(0, len(weight), BLOCKS + 1).astype(int)):
         pointers = rows.indptr[first : last + 1]

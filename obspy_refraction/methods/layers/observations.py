@@ -104,7 +104,12 @@ class Observations:
         ends = np.column_stack([arrivals.source[self.picks], arrivals.receiver[self.picks]])
         rows = [
             csr_array(
-                (np.ones(2 * count), ends.ravel(), 2 * np.arange(count + 1)), (count, stations)
+                (
+                    np.ones(2 * count),
+                    ends.ravel().astype(np.int32),
+                    2 * np.arange(count + 1, dtype=np.int32),
+                ),
+                (count, stations),
             )
         ]
         if holes := self.upholes:
@@ -157,17 +162,18 @@ class Observations:
         self, model: Model, runner: Runner | None, derivatives: bool = True
     ) -> tuple[FloatArray, csr_array, Times]:
         """Without the stations' terms. The derivatives are by the unknowns, then by those."""
-        times = model.stack.trace(self.rays, model.chain if derivatives else None, runner)
+        chain, terms = (model.chain, self.terms) if derivatives else (None, None)
+        times = model.stack.trace(self.rays, chain, runner, terms)
         values, rows = times.time, times.derivatives
         if self.boreholes:
             depth, by_unknowns = boundary_depths(
                 model, model.layers - 1 - self.bedrock, self.boreholes.points
             )
-            values, rows = (
-                np.append(values, depth),
-                vstack([rows, by_unknowns]) if derivatives else None,
-            )
-        return values, hstack([rows, self.terms], format="csr") if derivatives else None, times
+            values = np.append(values, depth)
+            if derivatives:
+                holes = hstack([by_unknowns, self.terms[len(self.rays) :]])
+                rows = vstack([rows, holes], format="csr")
+        return values, rows, times
 
     def errors(self, residual: FloatArray, freedom: float, site: Site) -> FloatArray:
         """One standard deviation of each, from the residuals and the share of them left free."""

@@ -229,6 +229,18 @@ def merged(model: Model) -> Model | None:
     )
 
 
+def without_faint_floor(model: Model) -> Model | None:
+    """Without a last layer that is hardly faster than the refractor above it."""
+    if model.layers < 3:
+        return None
+    contrast = np.median(mean_slowness(model, model.layers - 2)) / refractor_slowness(model)
+    if not 1 / LEAST_CONTRAST < contrast < LEAST_CONTRAST or model.is_uniform[-2]:
+        return None
+    names = "log_slowness", "depth", "flatness", "curvature", "log_lift", "typical_depth"
+    parts: dict[str, Any] = {name: getattr(model, name)[:-1] for name in names}
+    return replace(model, **parts)
+
+
 def without_skin(model: Model) -> Model | None:
     """Without a layer that has thinned to nothing."""
     delays = np.array(
