@@ -13,9 +13,6 @@ FUNCTIONS = {name for name in NAMES if inspect.isfunction(NAMES[name])}
 RESULTS = {"DelayTimeModel", "Section", "Statics"}  # returned, and not built by users
 WITHOUT_ARGUMENTS = {"RefractionError", "RefractionWarning", "Severity"}
 NEED_A_SCREEN = {"edit_picks"}
-# Docstrings that still fall short. The lists may only shrink.
-LACK_RETURNS = {"compute_statics", "pick_converted_waves", "pick_first_breaks"}
-LACK_EXAMPLE = {"pick_converted_waves"}
 
 
 def section(name, heading):
@@ -31,7 +28,7 @@ def test_every_argument_is_described(name):
     assert sorted(described) == sorted(inspect.signature(NAMES[name]).parameters)
 
 
-@pytest.mark.parametrize("name", sorted(FUNCTIONS - LACK_RETURNS))
+@pytest.mark.parametrize("name", sorted(FUNCTIONS))
 def test_what_a_function_returns_is_described(name):
     if inspect.signature(NAMES[name]).return_annotation not in (None, "None"):
         assert re.match(r"\S.*\n    \S", section(name, "Returns"))
@@ -42,7 +39,7 @@ def test_the_table_of_a_result_is_described(name):
     assert "table" in NAMES[name].__doc__
 
 
-@pytest.mark.parametrize("name", sorted(NAMES.keys() - RESULTS - LACK_EXAMPLE))
+@pytest.mark.parametrize("name", sorted(NAMES.keys() - RESULTS))
 def test_there_is_an_example_that_runs(name):
     examples = doctest.DocTestParser().get_examples(section(name, "Examples"))
     assert [one for one in examples if name in NEED_A_SCREEN or doctest.SKIP not in one.options]

@@ -15,6 +15,7 @@ import obspy_refraction as refraction
 TASK_PAGES = [
     *("reading", "segy-output", "ecosystem", "intercept-section", "layered-models"),
     *("synthetic-surveys", "thin-layer", "tomography", "delta-t-v", "reciprocal", "report"),
+    *("statics", "section"),
 ]
 
 

@@ -71,6 +71,8 @@ def command(
     Example:
       obspy-refraction section shots/*.dat -o section.nc --table bedrock.csv --plot section.png
     """
+    from obspy_refraction.core.compiling_ahead import compiling_ahead
+    from obspy_refraction.forward.soft_layers.stack import compile_kernels
     from obspy_refraction.io.models.results import check_result_path, write_result
     from obspy_refraction.io.picks.files import pick_files
     from obspy_refraction.methods.section.solving import invert_section
@@ -89,9 +91,10 @@ def command(
     source = picks_alone(alone, options) if survey is None else survey
     source.layout.require_line("A section")
     picking = {name: options.pop(name) for name in ("feature", "correct_triggers", "stack_blows")}
-    arrivals = picks_of(
-        source, None, given, options["phase"], workers=options["workers"], **picking
-    )
+    with compiling_ahead(compile_kernels, options["workers"]):
+        arrivals = picks_of(
+            source, None, given, options["phase"], workers=options["workers"], **picking
+        )
     if save_picks:
         arrivals.write(save_picks)
     section = invert_section(arrivals, **options)

@@ -79,8 +79,9 @@ def pick_first_breaks(
 
     Returns
     -------
-    A row for every trace of the picked components, in the survey's order, with `time_s`, `error_s`,
-    `quality` and `polarity` (of the first motion), or else a `reason`.
+    Picks
+        A row for every trace of the picked components, in the survey's order, with `time_s`,
+        `error_s`, `quality` and `polarity` (of the first motion), or else a `reason`.
 
     Examples
     --------
@@ -166,13 +167,16 @@ def pick_converted_waves(
 
     Returns
     -------
-    The rows of `picks`, and a "PPS" row for each in-line, radial or north trace. Manual PPS picks
-    are kept, and other earlier ones replaced.
+    Picks
+        The rows of `picks`, and a "PPS" row for each in-line, radial or north trace. Manual PPS
+        picks are kept, and other earlier ones replaced.
 
     Examples
     --------
-    >>> picks = pick_converted_waves(read_survey("two_component.sgy"))  # doctest: +SKIP
-    >>> picks.phases  # doctest: +SKIP
+    In a checkout of the project:
+
+    >>> from obspy_refraction import read_survey
+    >>> pick_converted_waves(read_survey("example_segy/two_component.sgy")).phases
     ['P', 'PPS']
     """
     survey = as_survey(survey)

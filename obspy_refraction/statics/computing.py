@@ -53,6 +53,11 @@ def compute_statics(
         The length (m) of the running mean that makes a floating datum and the long-wavelength
         statics. By default that of the spread.
 
+    Returns
+    -------
+    Statics
+        A row for each source and receiver, with its static and that static's error.
+
     Examples
     --------
     15 m at 600 m/s, then 25 m down to the datum at 1000 m/s:

@@ -46,7 +46,8 @@ def test_the_doubts_of_the_picks_reach_the_result_without_a_second_warning(metho
 def test_options_run_from_phase_to_workers(method):
     parameters = inspect.signature(getattr(refraction, method)).parameters.values()
     options = [each.name for each in parameters if each.kind == each.KEYWORD_ONLY]
-    assert (options[0], options[-1]) == ("phase", "workers")
+    last = ["workers", "client"] if "client" in options else ["workers"]
+    assert (options[0], options[-len(last) :]) == ("phase", last)
 
 
 @pytest.mark.parametrize("method", ["slope_intercept", "reciprocal_method"])

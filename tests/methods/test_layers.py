@@ -86,6 +86,15 @@ def test_a_late_shot_is_named_and_spoils_no_receiver():
     assert_right_and_honest(model, flat.UNIFORM)
 
 
+def test_a_velocity_that_no_rock_has_is_a_serious_doubt():
+    picks = flat.line_picks(flat.UNIFORM)
+    picks["time_s"] /= 2.2
+    as_p, as_s = invert_layers(picks), invert_layers(picks.assign(phase="S"), phase="S")
+    assert "faster than any rock" not in as_p.summary()
+    (doubt,) = (each for each in as_s.doubts if "faster than any rock" in each.message)
+    assert doubt.severity == refraction.Severity.SERIOUS
+
+
 def test_without_near_offsets_the_errors_widen():
     picks = flat.line_picks(flat.COMPACTING).query("abs(source_x - receiver_x) > 45")
     with pytest.warns(RefractionWarning, match="assumed"):

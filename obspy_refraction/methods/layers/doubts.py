@@ -24,6 +24,7 @@ from obspy_refraction.methods.layers.under import Under
 
 CLEAR_SIGMAS = 5.0
 POOR_TIE = 3.0  # in errors of a hole
+FASTEST_ROCK = {"P": 9000.0, "S": 5200.0}  # m/s, a little above the upper mantle
 
 
 def doubts_about(
@@ -51,6 +52,17 @@ def doubts_about(
     yield from _anisotropy(inversion, picks)
     yield from _unseen(inversion, table)
     yield from _ties(inversion, ties, drilled)
+
+
+def impossible_velocities(table: pd.DataFrame, phase: str) -> Iterator[Doubt]:
+    velocity = table["refractor_velocity"]
+    if fast := np.count_nonzero(velocity > FASTEST_ROCK.get(phase, np.inf)):
+        yield Doubt(
+            f"Under {fast} of {len(table)} stations the refractor is faster than any rock: up to "
+            f"{velocity.max():.0f} m/s for {phase}. The far picks may follow another wave. Check "
+            "them and the units, or give --max-offset.",
+            Severity.SERIOUS,
+        )
 
 
 def _anisotropy(inversion: Inversion, picks: Picks) -> Iterator[Doubt]:

@@ -17,7 +17,7 @@ from obspy_refraction.core.errors import Doubt, RefractionError, require_positiv
 from obspy_refraction.core.files import PathLike
 from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.runner import Runner
-from obspy_refraction.methods.layers.doubts import doubts_about
+from obspy_refraction.methods.layers.doubts import doubts_about, impossible_velocities
 from obspy_refraction.methods.layers.holes import contour_at, placed, shot_holes
 from obspy_refraction.methods.layers.inversion import Inversion, invert
 from obspy_refraction.methods.layers.observations import Holes, Observations
@@ -161,6 +161,7 @@ def solve(picks: Picks, request: Request, most_detail: int = MOST_DETAIL) -> Sol
         ).depth
         drilled["predicted_depth"] = bedrock_under(inversion.fit, depths.points, contour).depth
     doubts += [*more, *grounded.doubts, *doubts_about(inversion, picks, table, ties, drilled)]
+    doubts += impossible_velocities(table, phase)
     return Solved(
         grounded.restored(table), phase, grounded, inversion, under, ties, drilled, doubts
     )
