@@ -36,6 +36,20 @@ class Runner:
     def __post_init__(self) -> None:
         require_positive(workers=self.workers)
 
+    @property
+    def local(self) -> "Runner":
+        """The threads of this machine."""
+        return Runner(self.workers)
+
+    def keep(self, function: Callable[[Task], Any], tasks: Iterable[Task]) -> list[Any]:
+        """Like `map`, but a cluster keeps the outcomes, and these are only handles to them.
+
+        A later task that is a handle, or a tuple with handles, gets the outcomes in their place.
+        """
+        if self.client is None:
+            return list(self.map(function, tasks))
+        return [self.client.submit(function, task, pure=False) for task in tasks]
+
     def map(
         self,
         function: Callable[[Task], Outcome],

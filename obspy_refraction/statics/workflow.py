@@ -136,7 +136,9 @@ def refraction_statics(
     with compiling_ahead(compile_kernels, workers) if method == "auto" else nullcontext():
         picks = picks_of(source, geometry, picks, phase, correct_triggers, workers, **picking)
     if method == "tomography":
-        options |= {"start": _layered_start(picks, phase, workers), "client": client}
+        options["start"] = _layered_start(picks, phase, workers)
+    if method in ("auto", "tomography"):
+        options["client"] = client
     model = METHODS[method][0](picks, phase=phase, workers=workers, **options)
     release_memory()
     return compute_statics(

@@ -4,10 +4,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array, hstack, vstack
 
 from obspy_refraction.core.arrays import FloatArray, IntArray
-from obspy_refraction.core.memory import release_memory
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.forward.soft_layers.bending import MOST_LEVELS, MOST_TURNING, trace
 from obspy_refraction.forward.soft_layers.segments import (
@@ -20,7 +19,6 @@ from obspy_refraction.forward.soft_layers.segments import (
 
 VERTICAL = -1.0  # in place of a ray's offset
 RAYS_PER_TASK = 4000
-MANY_RAYS = 50_000  # their derivatives set a job's peak of memory
 
 
 @dataclass(frozen=True)
@@ -29,27 +27,6 @@ class Times:
     layer: IntArray  # in which the ray turns, from 0 at the top
     depth: FloatArray  # m; the ray's greatest, under the ground
     derivatives: csr_array | None
-
-
-class _GrowingRows:
-    """Stacks sparse blocks as they come. `vstack` would hold a large survey's rows twice."""
-
-    def __init__(self) -> None:
-        self._values, self._columns = np.empty(0), np.empty(0, np.int32)
-        self._pointers, self._width = [np.zeros(1, np.int64)], 0
-
-    def append(self, block: csr_array) -> None:
-        used, self._width = len(self._values), block.shape[1]
-        for whole, part in ((self._values, block.data), (self._columns, block.indices)):
-            whole.resize(used + len(part), refcheck=False)
-            whole[used:] = part
-        self._pointers.append(block.indptr[1:] + np.int64(used))
-
-    def whole(self) -> csr_array:
-        pointers = np.concatenate(self._pointers)
-        if pointers[-1] <= np.iinfo(np.int32).max:  # else SciPy widens the columns as well
-            pointers = pointers.astype(np.int32)
-        return csr_array((self._values, self._columns, pointers), (len(pointers) - 1, self._width))
 
 
 @dataclass(frozen=True)
@@ -91,8 +68,6 @@ class LayerStack:
         some unknowns, the times come with their derivatives by those unknowns. The columns of
         `beside`, which has a row for each ray, are appended. Block by block, that spares copies.
         """
-        if len(rays) > MANY_RAYS:
-            release_memory()
         count = len(rays) // RAYS_PER_TASK + 1
         blocks = [slice(*ends) for ends in pairwise(np.arange(count + 1) * len(rays) // count)]
 
@@ -102,14 +77,10 @@ class LayerStack:
                 rows = hstack([rows, beside[block]], format="csr")
             return found, rows
 
-        each = runner.map if runner and len(blocks) > 1 else map
-        found, rows = [], _GrowingRows()
-        for own, block in each(traced, blocks):
-            found.append(own)
-            if chain is not None:
-                rows.append(block)
+        each = runner.local.map if runner and len(blocks) > 1 else map
+        found, rows = zip(*each(traced, blocks), strict=True)
         time, layer, depth = np.concatenate(found).T
-        derivatives = None if chain is None else rows.whole()
+        derivatives = None if chain is None else vstack(rows, format="csr")
         return Times(time, layer.astype(np.int64), depth, derivatives)
 
     def paths(self, rays: FloatArray) -> tuple[FloatArray, FloatArray]:

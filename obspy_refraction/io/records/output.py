@@ -167,7 +167,7 @@ def _write_new(survey: Survey, path: PathLike, patch: Patch, runner: Runner) -> 
     patch = replace(patch, time_scalar=None, units=Provenance())
     size = HEADER_SIZE + 4 * headers.samples
     if not isinstance(survey.reader, FileReader):  # the samples are in this process
-        runner = Runner(runner.workers)
+        runner = runner.local
     with atomic_output(path) as partial:
         blocks.reserve(partial, (0 if is_su else FILE_HEADER_SIZE) + len(survey) * size)
         parts = _parts(len(survey), size, runner)

@@ -69,11 +69,7 @@ def _anisotropy(inversion: Inversion, picks: Picks) -> Iterator[Doubt]:
     """The layers mimic a part of any anisotropy, so that part is put back into the residuals."""
     if picks.layout.is_line:
         return
-    fit = (
-        inversion.fit
-        if isinstance(inversion.fit.solution.spread, np.ndarray)
-        else inversion.search.best
-    )
+    fit = inversion.search.best if inversion.fit.is_large else inversion.fit
     arrivals, fitted, spread = (
         fit.observations.arrivals,
         fit.observations.picks,

@@ -9,13 +9,9 @@ from scipy.sparse import csr_array, diags_array
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.forward.soft_layers.stack import Times
+from obspy_refraction.methods.layers.blocks import Blocks
 from obspy_refraction.methods.layers.model import Model
-from obspy_refraction.methods.layers.normal import (
-    DENSE_UNKNOWNS,
-    Solution,
-    dense_solution,
-    sparse_solution,
-)
+from obspy_refraction.methods.layers.normal import DENSE_UNKNOWNS, Solution, solve_step
 from obspy_refraction.methods.layers.observations import Observations
 from obspy_refraction.methods.layers.prior import Prior
 
@@ -35,7 +31,7 @@ class Trial(NamedTuple):
     model: Model
     terms: FloatArray
     predicted: FloatArray
-    derivatives: csr_array
+    derivatives: csr_array | Blocks | None
     times: Times
 
 
@@ -61,7 +57,8 @@ class Fit:
         self._gradients_held = 0 if like else 2
         if like is not None:
             self.prior, self._caution = self.prior.like(like.prior), 0.1 * FIRST_CAUTION
-        self.predicted, self.derivatives, self.times = observations.predict(model, runner)
+        self.is_large = len(self.prior.centre) > DENSE_UNKNOWNS
+        self.predicted, self.derivatives, self.times = self._predict(model)
         self.errors = observations.errors(self.residual, self.freedom, model.site)
 
     @property
@@ -95,9 +92,11 @@ class Fit:
         least = DETAIL_ITERATIONS if self.model.log_detail.size else self._gradients_held + 1
         while not self.settled and self.iterations < until_iteration:
             self._catch_up()
+            if self.derivatives is None:
+                self.derivatives = self._predict(self.model)[1]
             self.solution = solution = self.solved(self._damping())
             aim = self.unknowns + solution.step
-            moved = self._advance(solution.step)
+            moved = self._advance(solution.step, self.iterations + 1 == until_iteration)
             before = self._misfit
             expected = self.prior.expecting(self.scatter, self._time)
             self.prior, determined = expected.learned(aim, solution.spread)
@@ -110,7 +109,9 @@ class Fit:
                 still and (self._caution < 1 if moved else failed) and self.iterations > least
             )
             failed = not moved
-        if self.iterations > started and np.isfinite(self.solution.log_determinant):
+        if self.is_large:
+            self.derivatives = None
+        elif self.iterations > started:
             # Damping would hide both the cost of a needless unknown and its error.
             self.solution = self.solved(np.zeros(len(self.prior.centre)))
             occam = (self.solution.log_determinant - self.prior.log_determinant) / 2
@@ -118,12 +119,10 @@ class Fit:
         return self
 
     def solved(self, damping: FloatArray) -> Solution:
-        prior, rows, weight = self.prior, self.derivatives, self.weight
-        pull = rows.T @ (weight * self.residual) - prior.precision @ (self.unknowns - prior.centre)
+        prior = self.prior
+        restraint = prior.precision @ (self.unknowns - prior.centre)
         precision = (prior.precision + diags_array(damping)).tocsr()
-        if len(pull) <= DENSE_UNKNOWNS:
-            return dense_solution(rows, weight, precision, pull)
-        return sparse_solution(rows, weight, precision, pull, self.runner or Runner(1))
+        return solve_step(self.derivatives, self.weight, self.residual, precision, restraint)
 
     @property
     def unseen(self) -> IntArray:
@@ -164,36 +163,41 @@ class Fit:
             )
             self.prior = self.prior.freeing(gross, self.terms)
 
-    def _advance(self, step: FloatArray) -> bool:
+    def _predict(
+        self, model: Model, is_last: bool = False
+    ) -> tuple[FloatArray, csr_array | Blocks | None, Times]:
+        """A large fit needs derivatives only for a further step."""
+        if self.is_large:
+            return self.observations.predict_in_blocks(model, self.runner or Runner(1), not is_last)
+        return self.observations.predict(model, self.runner)
+
+    def _advance(self, step: FloatArray, is_last: bool) -> bool:
         """Take the step, or the first of its stand-ins that lowers the cost."""
         limit, cost = 1.5 * self.prior.stride, self._cost(self.residual, self.unknowns)
         step = step.clip(-limit, limit)
-        expected = self.predicted + self.derivatives @ step
-        promised = cost - self._cost(self.observations.values - expected, self.unknowns + step)
-        best = self._tried(step)
-        if cost - best.cost < KEPT_PROMISE * promised and np.isfinite(
-            self.solution.log_determinant
-        ):
-            # Velocity and depth trade along a curved valley: step back down to its floor.
-            spread, pull = (
-                self.solution.spread,
-                self.derivatives.T @ (self.weight * (expected - best.predicted)),
-            )
-            bent = self._tried(step + (spread @ (pull @ spread)).clip(-limit, limit))
-            best = min(best, bent, key=lambda trial: trial.cost)
+        best, rows = self._tried(step, is_last), self.derivatives
+        if isinstance(rows, csr_array):
+            expected = self.predicted + rows @ step
+            promised = cost - self._cost(self.observations.values - expected, self.unknowns + step)
+            if cost - best.cost < KEPT_PROMISE * promised:
+                # Velocity and depth trade along a curved valley: step back down to its floor.
+                spread = self.solution.spread
+                pull = rows.T @ (self.weight * (expected - best.predicted))
+                bent = self._tried(step + (spread @ (pull @ spread)).clip(-limit, limit), is_last)
+                best = min(best, bent, key=lambda trial: trial.cost)
         whole = best.cost < cost
         if not whole:
-            best = self._tried(SHORTENING * step)
+            best = self._tried(SHORTENING * step, is_last)
         if best.cost < cost:
             _, self.model, self.terms, self.predicted, self.derivatives, self.times = best
         self._caution *= 0.3 if whole else 2.0 if best.cost < cost else 8.0
         return best.cost < cost
 
-    def _tried(self, step: FloatArray) -> Trial:
+    def _tried(self, step: FloatArray, is_last: bool) -> Trial:
         unknowns = self.unknowns + step
         model, terms = self.model.with_unknowns(unknowns), unknowns[-len(self.terms) :]
         unknowns = np.append(model.unknowns, terms)
-        predicted, derivatives, times = self.observations.predict(model, self.runner)
+        predicted, derivatives, times = self._predict(model, is_last)
         predicted = predicted + self.observations.terms @ terms
         cost = self._cost(self.observations.values - predicted, unknowns)
         return Trial(np.nan_to_num(cost, nan=np.inf), model, terms, predicted, derivatives, times)

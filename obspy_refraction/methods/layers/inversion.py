@@ -54,14 +54,15 @@ def invert(
         coarse = coarse.gridded(SEARCH_NODES, 2.0 if receivers > COARSE_FROM else 1.0)
         shift = site.origin - coarse.origin
         part = replace(part, stations=coarse.stations, upholes=part.upholes.on(coarse, shift))
-        search = Search(part.thinned(max(SEARCH_PICKS, SEARCH_FOLD * inside.sum())), coarse, runner)
+        part = part.thinned(max(SEARCH_PICKS, SEARCH_FOLD * inside.sum()))
+        search = Search(part, coarse, runner.local)
         search.explore(refractors, top_velocity)
         if upholes or boreholes:
             return search.tied(upholes.on(coarse, shift), boreholes.on(coarse, shift)), search.best
         return search, search.best
 
     # What one part of a survey shows may lie hidden in another, so the richer kind holds.
-    search, untied = max(runner.map(searched, parts), key=lambda found: found[0].richness)
+    search, untied = max(runner.local.map(searched, parts), key=lambda found: found[0].richness)
     best = search.best
     fold = np.clip((best.scatter / TERM_PRECISION_S) ** 2, *FINAL_FOLDS)
     whole = replace(
@@ -81,4 +82,5 @@ def invert(
         start = start.with_detail(DETAIL_LEVELS, float(np.percentile(best.times.depth, 99)))
         iterations = max(iterations, DETAIL_ITERATIONS)
     fit = Fit(whole, start, runner, like=best).run(iterations)
+    fit.runner = runner.local  # the result outlives a cluster
     return Inversion(fit, search, untied)

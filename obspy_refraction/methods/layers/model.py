@@ -5,13 +5,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array, vstack
 from scipy.special import expit, logit
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray
-from obspy_refraction.forward.soft_layers.segments import EXPONENT, LIFT
 from obspy_refraction.forward.soft_layers.stack import LayerStack
-from obspy_refraction.methods.layers.site import Site
+from obspy_refraction.methods.layers.site import PickledBare, Site
 
 STEEPEST_EXPONENT = 0.95  # as good as linear; the mean of the law has another form at 1
 UNIFORM = 1e-6  # the exponent of a layer that is given no gradient
@@ -22,7 +21,7 @@ PARTS = ("log_slowness", "depth", "log_detail", "flatness", "curvature", "log_li
 
 
 @dataclass(frozen=True)
-class Model:
+class Model(PickledBare):
     """Layers from the top down. A boundary is the base of the layer with its number.
 
     A boundary lies `depth + flatness * relief` under the ground, so one with a flatness of 0
@@ -142,32 +141,49 @@ class Model:
     @cached_property
     def chain(self) -> csr_array:
         """The derivatives of the stack's tops, factors and laws by the unknowns."""
-        site, stack, parts, layers = self.site, self.stack, self.parts, self.layers
-        entries = []
-        refining, fine = site.refining.tocoo(), np.arange(site.fine.size)
-        for upper, lower in zip(*np.triu_indices(layers - 1), strict=True):
-            slope = -self._pinched[1][upper, lower]
-            nodes = parts["depth"].start + lower * site.depths.size + refining.col
-            entries += [
-                (slope[refining.row] * refining.data, refining.row * layers + upper + 1, nodes),
-                (slope * site.relief, fine * layers + upper + 1, parts["flatness"].start + lower),
-            ]
-        layer, node = np.indices(self.log_slowness.shape).reshape(2, -1)
-        factors, rows = np.exp(self.log_slowness).ravel(), stack.tops.size + node * layers + layer
+        stack, parts, layers = self.stack, self.parts, self.layers
         exponent, lift, scale = stack.laws.T
-        laws = stack.tops.size + stack.factors.size + 3 * np.arange(layers)
         curvatures, lifts = (parts[name].start + np.arange(layers) for name in PARTS[-2:])
-        cells = np.arange(stack.detail.size)
-        entries += [
-            (factors, rows, np.arange(factors.size)),
-            (factors * (exponent * lift / scale)[layer], rows, lifts[layer]),  # through the scale
-            (exponent * expit(-self.curvature), laws + EXPONENT, curvatures),
-            (lift, laws + LIFT, lifts),
-            (stack.detail.ravel(), laws[-1] + 3 + cells, parts["log_detail"].start + cells),
+        factors = stack.factors.reshape(-1, layers, 1)
+        through_scale = factors * (exponent * lift / scale)[:, None]
+        nodes = np.arange(factors.size).reshape(layers, -1).T
+        cells = parts["log_detail"].start + np.arange(stack.detail.size)
+        pieces = [
+            self._tops_chain(),
+            (
+                np.dstack([factors, through_scale]),
+                np.dstack(np.broadcast_arrays(nodes, lifts)),
+                [2],
+            ),
+            # Each layer's exponent and lift. Its scale is no unknown.
+            (
+                np.column_stack([exponent * expit(-self.curvature), lift]),
+                np.column_stack([curvatures, lifts]),
+                [1, 1, 0],
+            ),
+            (stack.detail, cells, [1]),
         ]
-        values, rows, columns = np.hstack([np.broadcast_arrays(*entry) for entry in entries])
-        shape = laws[-1] + 3 + cells.size, parts["log_lift"].stop
-        return coo_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape).tocsr()
+        return vstack([_rows(*piece, parts["log_lift"].stop) for piece in pieces], format="csr")
+
+    def _tops_chain(self) -> tuple[FloatArray, np.ndarray, list[int]]:
+        """A top moves with its own boundary and those below: their nodes, and their flatness."""
+        site, parts, count = self.site, self.parts, len(self.depth)
+        upper, lower = np.triu_indices(count)
+        corners = site.refining.indices.reshape(site.fine.size, 1, -1)
+        shares = np.column_stack([site.refining.data.reshape(site.fine.size, -1), site.relief])
+        values = -self._pinched[1][upper, lower].T[:, :, None] * shares[:, None]
+        columns = np.empty(values.shape, np.int32)
+        columns[..., :-1] = corners + (parts["depth"].start + lower * site.depths.size)[:, None]
+        columns[..., -1] = parts["flatness"].start + lower
+        return values, columns, [0, *(shares.shape[1] * np.arange(count, 0, -1))]
+
+
+def _rows(values: FloatArray, columns: np.ndarray, counts: list[int], width: int) -> csr_array:
+    """From entries in the order of their rows, whose numbers of entries repeat as `counts`."""
+    repeats = values.size // sum(counts) if any(counts) else len(values)
+    pointers = np.append(0, np.tile(counts, repeats).cumsum()).astype(np.int32)
+    arrays = values.ravel(), columns.ravel().astype(np.int32, copy=False), pointers
+    return csr_array(arrays, shape=(len(pointers) - 1, width))
 
 
 def _positive(values: FloatArray, softness: float) -> tuple[FloatArray, FloatArray]:

@@ -1,21 +1,22 @@
 """The normal equations of one step: their solution, and the spread of models about it."""
 
+import ctypes
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
+from numba.extending import get_cython_function_address
 from scipy.linalg import lapack
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array, diags_array, triu
 from scipy.sparse.linalg import LinearOperator, cg
 
 from obspy_refraction.core.arrays import FloatArray
 from obspy_refraction.core.compiling import kernel
 from obspy_refraction.core.errors import RefractionError
-from obspy_refraction.core.runner import Runner
+from obspy_refraction.methods.layers.blocks import Blocks
 
 DENSE_UNKNOWNS = 3000  # up to here a Cholesky factor is quick, and gives exact errors
 TOLERANCE, MOST_ITERATIONS = 0.003, 80  # of conjugate gradients; the next step mends the rest
-BLOCKS = 2  # of rows, multiplied side by side. Fixed, so that sums do not depend on the workers
+
 
 
 @dataclass(frozen=True)
@@ -25,45 +26,57 @@ class Solution:
     log_determinant: float  # NaN for a large problem
 
 
-def dense_solution(
+def solve_step(
+    rows: csr_array | Blocks,
+    weight: FloatArray,
+    residual: FloatArray,
+    precision: csr_array,
+    restraint: FloatArray,
+) -> Solution:
+    """For weighted residuals, and a prior with this precision that pulls back by `restraint`."""
+    if isinstance(rows, Blocks):
+        return _sparse_solution(rows.weighted(weight), residual, precision, restraint)
+    return _dense_solution(rows, weight, precision, rows.T @ (weight * residual) - restraint)
+
+
+def _dense_solution(
     rows: csr_array, weight: FloatArray, precision: csr_array, pull: FloatArray
 ) -> Solution:
-    normal = precision.toarray()
-    _add_products(rows.data, rows.indices, rows.indptr, weight, normal)
-    factor, failed = lapack.dpotrf(normal.T, overwrite_a=True)
-    if failed:
+    normal = triu(precision).toarray()
+    rows.sort_indices()
+    _add_products(rows.data, rows.indices.astype(np.uint32), rows.indptr, weight, normal)
+    if _in_place("dpotrf", normal, b"L"):
         raise RefractionError(
             "No layered ground explains these picks. Check them, and the geometry."
         )
-    log_determinant = 2 * float(np.log(factor.diagonal()).sum())
-    step = lapack.dpotrs(factor, pull)[0]
-    spread = np.ascontiguousarray(lapack.dtrtri(factor, overwrite_c=True)[0])
-    return Solution(step, spread, log_determinant)
+    log_determinant = 2 * float(np.log(normal.diagonal()).sum())
+    step = lapack.dpotrs(normal.T, pull, lower=True)[0]
+    _in_place("dtrtri", normal, b"L", b"N")
+    return Solution(step, normal, log_determinant)
 
 
-def sparse_solution(
-    rows: csr_array, weight: FloatArray, precision: csr_array, pull: FloatArray, runner: Runner
+def _in_place(routine: str, matrix: FloatArray, *flags: bytes) -> int:
+    """LAPACK on a square matrix's transpose. SciPy's wrappers would keep other fits waiting."""
+    address = get_cython_function_address("scipy.linalg.cython_lapack", routine)
+    size, status = ctypes.byref(ctypes.c_int(len(matrix))), ctypes.c_int()
+    call = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * (len(flags) + 4))(address)
+    call(*flags, size, matrix.ctypes.data, size, ctypes.byref(status))
+    return status.value
+
+
+def _sparse_solution(
+    rows: Blocks, residual: FloatArray, precision: csr_array, restraint: FloatArray
 ) -> Solution:
     """By conjugate gradients. Its spread leaves out the trade-offs between unknowns."""
-    scaled = np.repeat(np.sqrt(weight).astype(np.float32), np.diff(rows.indptr))
-    scaled *= rows.data
-    squares = csr_array((scaled**2, rows.indices, rows.indptr), shape=rows.shape)
-    diagonal = precision.diagonal() + squares.T @ np.ones(len(weight), np.float32)
-    del squares
-    blocks = []
-    for first, last in pairwise(np.linspace(0, len(weight), BLOCKS + 1).astype(int)):
-        pointers = rows.indptr[first : last + 1]
-        own = slice(pointers[0], pointers[-1])
-        arrays = scaled[own], rows.indices[own], pointers - pointers[0]
-        blocks.append(csr_array(arrays, shape=(last - first, len(pull))))
+    pull, diagonal = rows.sums(residual)
+    scale = np.sqrt(precision.diagonal() + diagonal)
 
     def product(vector: FloatArray) -> FloatArray:
-        single = vector.astype(np.float32)
-        return sum(runner.map(lambda block: block.T @ (block @ single), blocks), precision @ vector)
+        vector = vector / scale
+        return (rows.product(vector) + precision @ vector) / scale
 
-    scale = np.sqrt(diagonal)
-    unit = LinearOperator(precision.shape, lambda v: product(v / scale) / scale, dtype=float)
-    step = cg(unit, pull / scale, rtol=TOLERANCE, maxiter=MOST_ITERATIONS)[0] / scale
+    unit = LinearOperator(precision.shape, product, dtype=float)
+    step = cg(unit, (pull - restraint) / scale, rtol=TOLERANCE, maxiter=MOST_ITERATIONS)[0] / scale
     return Solution(step, diags_array(1 / scale, format="csr"), np.nan)
 
 
@@ -85,9 +98,11 @@ def _add_products(
     weight: FloatArray,
     normal: FloatArray,
 ) -> None:
-    """Add the weighted products of sparse rows to the lower triangle of a matrix."""
+    """Add the weighted products of sorted sparse rows to the upper triangle of a matrix."""
     for row in range(len(weight)):
-        for a in range(pointers[row], pointers[row + 1]):
-            scaled, first = weight[row] * values[a], columns[a]
-            for b in range(pointers[row], a + 1):
-                normal[max(first, columns[b]), min(first, columns[b])] += scaled * values[b]
+        own, at = values[pointers[row] : pointers[row + 1]], columns[pointers[row] :]
+        for a in range(len(own)):
+            scaled, line = weight[row] * own[a], normal[at[a]]
+            later, places = own[a:], at[a:]
+            for b in range(len(later)):
+                line[places[b]] += scaled * later[b]

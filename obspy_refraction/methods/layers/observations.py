@@ -12,6 +12,7 @@ from obspy_refraction.core.arrays import MAD_TO_SIGMA, BoolArray, FloatArray, In
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.spatial import interpolation_matrix
 from obspy_refraction.forward.soft_layers.stack import VERTICAL, Times
+from obspy_refraction.methods.layers.blocks import Blocks
 from obspy_refraction.methods.layers.model import Model
 from obspy_refraction.methods.layers.site import Site
 
@@ -166,14 +167,26 @@ class Observations:
         times = model.stack.trace(self.rays, chain, runner, terms)
         values, rows = times.time, times.derivatives
         if self.boreholes:
-            depth, by_unknowns = boundary_depths(
-                model, model.layers - 1 - self.bedrock, self.boreholes.points
-            )
+            depth, holes = self._drilled(model)
             values = np.append(values, depth)
-            if derivatives:
-                holes = hstack([by_unknowns, self.terms[len(self.rays) :]])
-                rows = vstack([rows, holes], format="csr")
+            rows = vstack([rows, holes], format="csr") if derivatives else None
         return values, rows, times
+
+    def predict_in_blocks(
+        self, model: Model, runner: Runner, derivatives: bool
+    ) -> tuple[FloatArray, Blocks | None, Times]:
+        """The same for a large fit."""
+        rows, times = Blocks.traced(model, self.rays, self.terms, runner, derivatives)
+        values = times.time
+        if self.boreholes:
+            depth, holes = self._drilled(model)
+            values, rows = np.append(values, depth), rows.with_rows(holes)
+        return values, rows if derivatives else None, times
+
+    def _drilled(self, model: Model) -> tuple[FloatArray, csr_array]:
+        boundary = model.layers - 1 - self.bedrock
+        depth, by_unknowns = boundary_depths(model, boundary, self.boreholes.points)
+        return depth, hstack([by_unknowns, self.terms[len(self.rays) :]], format="csr")
 
     def errors(self, residual: FloatArray, freedom: float, site: Site) -> FloatArray:
         """One standard deviation of each, from the residuals and the share of them left free."""

@@ -1,7 +1,8 @@
 """The ground's surface, and the grids on which the layers under it are described."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
@@ -18,8 +19,15 @@ FACTORS_PER_SPREAD = 50  # finer changes of velocity cannot be told from changes
 SMOOTH_NODES = 1.5
 
 
+class PickledBare:
+    """A dataclass that travels to a worker without its cached properties."""
+
+    def __getstate__(self: Any) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
 @dataclass(frozen=True)
-class Grid:
+class Grid(PickledBare):
     """Nodes from the origin, with bilinear values between them. A line has one row."""
 
     spacing: float
@@ -78,7 +86,7 @@ def _second_differences(count: int) -> csr_array:
 
 
 @dataclass(frozen=True)
-class Site:
+class Site(PickledBare):
     """Points are (x, y) from `origin`; on a line, x is the distance along it and y is zero."""
 
     origin: FloatArray
@@ -132,9 +140,10 @@ def _surface(points: FloatArray, elevation: FloatArray, grid: Grid) -> FloatArra
     elevation = np.bincount(place.ravel(), elevation) / np.bincount(place.ravel())
     if grid.shape[1] == 1:
         return np.interp(grid.points[:, 0], places[:, 0], elevation)
-    nearest = elevation[KDTree(places).query(grid.points)[1]]
     try:
-        between = LinearNDInterpolator(places, elevation)(grid.points)
+        ground = LinearNDInterpolator(places, elevation)(grid.points)
     except QhullError:  # all in a row
-        return nearest
-    return np.where(np.isnan(between), nearest, between)
+        ground = np.full(grid.size, np.nan)
+    outside = np.isnan(ground)
+    ground[outside] = elevation[KDTree(places).query(grid.points[outside])[1]]
+    return ground

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,7 @@ class Request:
     refractors: int | None
     max_offset: float | None
     workers: int | None
+    client: Any = None
 
     def __post_init__(self) -> None:
         require_positive(bedrock_velocity=self.bedrock_velocity, max_offset=self.max_offset)
@@ -57,6 +59,7 @@ def invert_layers(
     refractors: int | None = None,
     max_offset: float | None = None,
     workers: int | None = None,
+    client: Any = None,
 ) -> LayersModel:
     """The near surface as layers with sharp bases and gradients, on a line or in 3-D.
 
@@ -81,8 +84,9 @@ def invert_layers(
         1 to 3. By default, as many as the picks ask for.
     max_offset
         Picks beyond this offset (m) are left out.
-    workers
-        Threads to use; all cores by default. The result is the same.
+    workers, client
+        Threads to use (all cores by default), and a Dask client, whose workers trace the rays of a
+        large survey and add up its normal equations. The result is the same.
 
     Returns
     -------
@@ -101,7 +105,7 @@ def invert_layers(
     """
     picks = as_picks(picks)
     request = Request(
-        phase, upholes, None, None, weathering_velocity, refractors, max_offset, workers
+        phase, upholes, None, None, weathering_velocity, refractors, max_offset, workers, client
     )
     found = solve(picks, request)
     warn_of(found.doubts)
@@ -134,7 +138,8 @@ def solve(picks: Picks, request: Request, most_detail: int = MOST_DETAIL) -> Sol
     too_deep = len(depths) and np.median(depths.depth) > site.reach / 2
     if too_deep or (request.weathering_velocity or 0.0) * branches.slownesses[-1] > 1:
         raise _no_refraction(request)
-    options = request.refractors, request.weathering_velocity, Runner(request.workers)
+    runner = Runner(request.workers, request.client)
+    options = request.refractors, request.weathering_velocity, runner
     inversion = invert(
         observations,
         site,
