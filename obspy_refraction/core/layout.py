@@ -68,7 +68,7 @@ class Layout:
         receiver += len(sources)
         stations = pd.concat([sources, receivers], ignore_index=True)
         points = stations[["x", "y"]].to_numpy()
-        offset = np.hypot(*(points[receiver] - points[source]).T)
+        offset = np.hypot(*(axis[receiver] - axis[source] for axis in points.T))
         spread = np.unique(points[len(sources) :], axis=0)
         if len(spread) < 2:
             spread = np.unique(points, axis=0)
@@ -193,17 +193,23 @@ def _stations(rows: pd.DataFrame, kind: str) -> tuple[pd.DataFrame, IntArray]:
     names = {f"{kind}_{axis}": axis for axis in "xyz"}
     if kind == "source":
         names["source_depth"] = "source_depth"
-    label = np.zeros(len(rows), dtype=np.int64)
-    for name in names:
-        codes, values = pd.factorize(np.rint(rows[name].to_numpy() / STATION_RESOLUTION), sort=True)
-        label = pd.factorize(label * len(values) + codes, sort=True)[0]
+    keys = list(names)
     if kind == "source":
         names["uphole_s"] = "uphole_s"
+    # Traces in a row mostly share their shot, or their receiver: the first stands for the rest.
+    columns = [rows[name].to_numpy() for name in names]
+    new = np.append(True, np.logical_or.reduce([own[1:] != own[:-1] for own in columns]))
+    firsts = rows[list(names)] if new.all() else rows[list(names)].iloc[np.flatnonzero(new)]
+    label = np.zeros(len(firsts), dtype=np.int64)
+    for name in keys:
+        rounded = np.rint(firsts[name].to_numpy() / STATION_RESOLUTION)
+        codes, values = pd.factorize(rounded, sort=True)
+        label = pd.factorize(label * len(values) + codes, sort=True)[0] if label.any() else codes
     # The largest value, so that the result does not depend on the order of the rows.
-    stations = rows[list(names)].groupby(label).max().rename(columns=names)
+    stations = firsts.groupby(label).max().rename(columns=names)
     stations = stations.reindex(columns=["x", "y", "z", "source_depth", "uphole_s"], fill_value=0.0)
     stations.insert(0, "kind", kind)
-    return stations, label
+    return stations, label[np.cumsum(new) - 1]
 
 
 def median_spacing(points: FloatArray) -> float:

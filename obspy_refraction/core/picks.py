@@ -95,7 +95,8 @@ class Picks(Result):
                 f"There are no picks of phase {name}, only of {', '.join(self.phases)}. "
                 "Name one of those as the phase."
             )
-        return (self.table["phase"].isin([name]) & self.table["time_s"].notna()).to_numpy()
+        timed = self.table["time_s"].notna()
+        return (timed if len(self.phases) == 1 else timed & self.table["phase"].isin([name])).to_numpy()
 
     def phase_name(self, phase: str | int | None = None) -> str:
         """The name in the table of the phase that `rows_of` selects."""
@@ -185,13 +186,13 @@ def _refuse(bad: pd.Series, rule: str) -> None:
         raise RefractionError(f"Row {bad.to_numpy().argmax() + 1} of the picks: {rule}.")
 
 
-def _text(table: pd.DataFrame, name: str, spellings: dict[str, str]) -> np.ndarray:
+def _text(table: pd.DataFrame, name: str, spellings: dict[str, str]) -> pd.api.extensions.ExtensionArray:
     """A column as plain strings, so that users can assign to it. Equal ones share their memory."""
     column = table[name] if name in table else pd.Series(np.nan, index=table.index)
     codes, values = pd.factorize(column)
     words = [f"{value:g}" if isinstance(value, float) else str(value).strip() for value in values]
     words = [spellings.get(word.lower(), word) for word in [*words, ""]]
-    return np.array(words, dtype=object)[codes]
+    return pd.Series(words).array.take(codes)
 
 
 PicksLike: TypeAlias = Picks | pd.DataFrame | PathLike

@@ -1,8 +1,8 @@
-"""Running the pieces of a long job on threads or on a Dask cluster, in order."""
+"""Running the pieces of a long job on this machine's cores or on a Dask cluster, in order."""
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -12,12 +12,18 @@ from typing import Any, TypeVar
 from tqdm import tqdm
 
 from obspy_refraction.core.errors import require_positive
+from obspy_refraction.core.forking import forked
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 TASKS_AHEAD = 3  # for each thread: enough to keep it busy, and few enough to bound memory
 PROGRESS_DELAY_S = 1.0  # shorter jobs show no bar
+FEWEST_FORKED = 16  # tasks; fewer do not repay the start of processes
+
+
+class _Bar(tqdm):
+    monitor_interval = 0  # its thread would stay for good, and rule out forking
 
 
 def available_cores() -> int:
@@ -57,29 +63,50 @@ class Runner:
         *,
         total: int | None = None,
         label: str | None = None,
+        forks: bool = False,
     ) -> Iterator[Outcome]:
         """Yield `function(task)` in the order of the tasks, which are taken only as needed.
 
         With a `label`, a terminal shows a progress bar. For a cluster, the function and the
-        tasks must be picklable, and running a task twice must do no harm.
+        tasks must be picklable, and running a task twice must do no harm. With `forks`, a long
+        list of tasks may run in copies of this process, and must then change nothing in it.
         """
         pending: deque[Any] = deque()
         with ExitStack() as stack:
-            if self.client is None:
-                threads = self.workers or available_cores()
-                submit = stack.enter_context(ThreadPoolExecutor(threads)).submit
-            else:
-                threads = max(sum(self.client.nthreads().values()), 1)
-                submit = partial(self.client.submit, pure=False)  # type: ignore[assignment]
+            submit, given, slots = self._started(function, tasks, forks, stack)
             stack.callback(lambda: [future.cancel() for future in pending])
             hidden = None if label else True  # None hides the bar unless on a terminal
-            bar = tqdm(total=total, desc=label, disable=hidden, leave=False, delay=PROGRESS_DELAY_S)
+            bar = _Bar(total=total, desc=label, disable=hidden, leave=False, delay=PROGRESS_DELAY_S)
             stack.enter_context(bar)
-            for task in tasks:
-                pending.append(submit(function, task))
-                if len(pending) >= TASKS_AHEAD * threads:
+            for task in given:
+                if submit is None:
+                    yield function(task)
+                else:
+                    pending.append(submit(task))
+                    if len(pending) < TASKS_AHEAD * slots:
+                        continue
                     yield pending.popleft().result()
-                    bar.update()
+                bar.update()
             while pending:
                 yield pending.popleft().result()
                 bar.update()
+
+    def _started(
+        self, function: Callable[[Any], Any], tasks: Iterable[Any], forks: bool, stack: ExitStack
+    ) -> tuple[Callable[[Any], Any] | None, Iterable[Any], int]:
+        """What starts a task (None to run it here), what that is given, and how many run at once."""
+        if self.client is not None:
+            slots = max(sum(self.client.nthreads().values()), 1)
+            return partial(self.client.submit, function, pure=False), tasks, slots
+        slots = self.workers or available_cores()
+        if isinstance(tasks, Sequence):
+            slots = min(slots, len(tasks))
+            worth_it = forks and slots > 1 and len(tasks) >= FEWEST_FORKED
+            if worth_it and (start := stack.enter_context(forked(function, tasks, slots))):
+                return start, range(len(tasks)), slots
+        if slots <= 1:
+            return None, tasks, 1
+        return partial(stack.enter_context(ThreadPoolExecutor(slots)).submit, function), tasks, slots
+
+
+ONE_THREAD = Runner(1)

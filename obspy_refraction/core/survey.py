@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -161,25 +161,33 @@ class Survey(Result):
 
     def gather(self, rows: IntArray) -> Gather:
         """The gather of one entry of `gather_rows`."""
+        return self._gather(self._columns(), rows)
+
+    def _columns(self) -> dict[str, Any]:
+        names = ("first_sample_s", "sample_interval_s", "samples")
+        columns = {name: self.table[name].to_numpy() for name in names}
+        return columns | {"component": self.table["component"].array}
+
+    def _gather(self, columns: dict[str, Any], rows: IntArray) -> Gather:
         layout = self.layout
         rows = rows[np.lexsort((layout.receiver[rows], layout.offset[rows]))]
         return Gather(
             reader=self.reader,
             rows=rows,
             shot=int(self.shots[rows[0]]),
-            component=str(self.table["component"].iloc[rows[0]]),
-            sample_interval_s=float(self.table["sample_interval_s"].iloc[rows[0]]),
-            first_sample_s=self.table["first_sample_s"].to_numpy()[rows],
-            sample_counts=self.table["samples"].to_numpy()[rows].astype(np.int64),
+            component=str(columns["component"][rows[0]]),
+            sample_interval_s=float(columns["sample_interval_s"][rows[0]]),
+            first_sample_s=columns["first_sample_s"][rows],
+            sample_counts=columns["samples"][rows].astype(np.int64),
             offset=layout.offset[rows],
             source=self._points[layout.source[rows[0]]],
-            receivers=self._points[layout.receiver[rows]],
+            receivers=self._points.take(layout.receiver[rows], axis=0),
             is_line=layout.is_line,
         )
 
     def gathers(self, components: Iterable[str] | None = None) -> Iterator[Gather]:
         """Every gather, shot by shot. The result is the same for any order of the traces."""
-        return map(self.gather, self.gather_rows(components))
+        return map(partial(self._gather, self._columns()), self.gather_rows(components))
 
     def select(
         self, *, record: ArrayLike | None = None, channel: ArrayLike | None = None

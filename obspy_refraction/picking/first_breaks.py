@@ -113,12 +113,12 @@ def pick_first_breaks(
     picks = FirstBreaks(table, settings, survey.layout)
     doubts += coverage_doubts(picks)
     if picks.phases:
-        checks = examine(picks, first)
+        checks = examine(picks, first, runner.local)
         if correct_triggers:
             moved, corrected = without_trigger_errors(checks)
             survey = retimed(survey, moved["first_sample_s"].set_axis(table.index))
             picks = FirstBreaks(moved, settings, survey.layout)
-            doubts, checks = [*doubts, *corrected], examine(picks, first)
+            doubts, checks = [*doubts, *corrected], examine(picks, first, runner.local)
         doubts += checks.doubts
     warn_of(doubts)
     picks.doubts = (*survey.doubts, *doubts)

@@ -30,6 +30,7 @@ class FirstBreaks(Picks):
     def __init__(self, table: pd.DataFrame, settings: Settings, layout: Layout) -> None:
         self._settings, self.layout = settings, layout
         super().__init__(table)
+        self.phases = sorted(table["phase"][table["time_s"].notna()].unique())  # from their codes
 
     def _layout_of(self, table: pd.DataFrame) -> Layout:
         """The survey's own layout serves when every trace has a row."""
@@ -61,15 +62,16 @@ def picks_table(survey: Survey, phase: str, rows: IntArray, outcome: Outcome) ->
     """The rows of the picked components, indexed as in the survey."""
     traces = survey.table
     values = np.full((4, len(traces)), np.nan)
-    values[:, rows] = *outcome.estimates, outcome.polarity
+    for column, found in zip(values, (*outcome.estimates, outcome.polarity), strict=True):
+        column[rows] = found
     reasons = np.select(
         [traces["status"] == DEAD, traces["status"] == LIVE], [SILENT, OTHER_COMPONENT], NOT_SEISMIC
     )
     reasons[rows] = reasons_of(outcome)
     table = traces[[name for name in COLUMN_ORDER if name in traces]].assign(
-        phase=pd.Series(phase, index=traces.index, dtype=object),
+        phase=pd.Categorical.from_codes(np.zeros(len(traces), np.int8), [phase]),
         **dict(zip(("time_s", "error_s", "quality", "polarity"), values, strict=True)),
-        reason=pd.Series(np.array(REASONS, dtype=object)[reasons], dtype=object),
+        reason=pd.Categorical.from_codes(reasons, REASONS),
         manual=False,
     )
     wanted = traces["component"].isin(components_of(survey, phase))
@@ -78,8 +80,8 @@ def picks_table(survey: Survey, phase: str, rows: IntArray, outcome: Outcome) ->
 
 
 def coverage_doubts(picks: Picks) -> list[Doubt]:
-    picked = int(picks.table["time_s"].notna().sum())
-    noisy = int((picks.table["reason"] == REASONS[NOISE]).sum())
+    timed = picks.table["time_s"].notna()
+    picked, noisy = int(timed.sum()), int((picks.table["reason"][~timed] == REASONS[NOISE]).sum())
     if not picked:
         message = (
             "No trace has an arrival above its noise. Check that these are shot records, and that "

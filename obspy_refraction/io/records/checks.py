@@ -7,6 +7,7 @@ import pandas as pd
 
 from obspy_refraction.core.arrays import BoolArray, FloatArray
 from obspy_refraction.core.errors import Doubt, RefractionError, Severity
+from obspy_refraction.core.shots import has_repeats
 from obspy_refraction.core.survey import AUXILIARY, GIVE_GEOMETRY, LIVE, TraceReader
 from obspy_refraction.io.geometry.matching import describe_trace
 from obspy_refraction.io.records.recording import (
@@ -200,7 +201,7 @@ def _sharing_doubts(table: pd.DataFrame, placed: BoolArray) -> list[Doubt]:
     names = ["file", "record", "component", "source_x", "source_y", "source_depth"]
     names += [f"receiver_{axis}" for axis in "xyz"]
     sensor = pd.util.hash_pandas_object(table[names], index=False)[placed]
-    if sensor.is_unique:
+    if not has_repeats(sensor.to_numpy()):
         return []
     channels = pd.DataFrame({"sensor": sensor, "channel": table["channel"][placed]})
     shared = channels.drop_duplicates()["sensor"].duplicated()

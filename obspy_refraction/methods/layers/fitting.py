@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.sparse import csr_array, diags_array
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
-from obspy_refraction.core.runner import Runner
+from obspy_refraction.core.runner import ONE_THREAD, Runner
 from obspy_refraction.forward.soft_layers.stack import Times
 from obspy_refraction.methods.layers.blocks import Blocks
 from obspy_refraction.methods.layers.model import Model
@@ -168,7 +168,7 @@ class Fit:
     ) -> tuple[FloatArray, csr_array | Blocks | None, Times]:
         """A large fit needs derivatives only for a further step."""
         if self.is_large:
-            return self.observations.predict_in_blocks(model, self.runner or Runner(1), not is_last)
+            return self.observations.predict_in_blocks(model, self.runner or ONE_THREAD, not is_last)
         return self.observations.predict(model, self.runner)
 
     def _advance(self, step: FloatArray, is_last: bool) -> bool:

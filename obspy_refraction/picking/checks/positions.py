@@ -87,11 +87,11 @@ def likely_positions(shots: Shots) -> FloatArray:
     for shot, part in enumerate(shots.parts):
         if part.stop - part.start < FEWEST_PICKS:
             continue
-        near = np.union1d(*(np.argsort(key[part])[:NEAR_PICKS] for key in (shots.offset, times)))
-        receivers, time_s = shots.places[shots.receiver[part][near]], times[part][near]
         earliest = shots.places[shots.receiver[part][shots.time_s[part].argmin()]]
         if np.linalg.norm(earliest - sources[shot]) < LEAST_MOVE * shots.picks.layout.spacing:
             continue  # its curve starts where it should: any misfit is the ground's
+        near = np.union1d(*(np.argsort(key[part])[:NEAR_PICKS] for key in (shots.offset, times)))
+        receivers, time_s = shots.places[shots.receiver[part][near]], times[part][near]
         stated = _misfits(shots, sources[shot][None], receivers, time_s)[0]
         if stated > SUSPECT_MISFIT * shots.error_s:
             place, misfit = _best_place(shots, receivers, time_s)

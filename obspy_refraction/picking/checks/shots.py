@@ -8,6 +8,7 @@ import pandas as pd
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
 from obspy_refraction.core.picks import Picks
+from obspy_refraction.core.runner import Runner
 from obspy_refraction.core.shots import shot_labels
 from obspy_refraction.core.spatial import station_points
 from obspy_refraction.picking.tracking.prediction import TimeFit, fit_times
@@ -33,18 +34,18 @@ class Shots:
     error_s: float  # of a typical pick
 
     @classmethod
-    def of(cls, picks: Picks, phase: str | int | None) -> "Shots":
+    def of(cls, picks: Picks, phase: str | int | None, runner: Runner) -> "Shots":
         layout, table = picks.layout, picks.table
         rows = np.flatnonzero(picks.rows_of(phase))
         label = shot_labels(table, layout, rows)
         shot_of_row = pd.Index(np.sort(pd.unique(label[rows]))).get_indexer(label)
-        rows = rows[np.argsort(shot_of_row[rows] * len(layout.stations) + layout.receiver[rows])]
+        rows = rows[np.argsort(shot_of_row[rows] * len(layout.stations) + layout.receiver[rows], kind="stable")]
         shot, receiver = shot_of_row[rows], layout.receiver[rows]
         time_s, offset = table["time_s"].to_numpy()[rows], np.abs(layout.offset[rows])
         stated = table["error_s"].iloc[rows].median()
         least = max(LEAST_ERROR * abs(float(np.median(time_s))), 1e-9)
         fit = fit_times(
-            time_s, np.ones(len(rows)), offset, shot, receiver, 3 * np.fmax(stated, least)
+            time_s, np.ones(len(rows)), offset, shot, receiver, 3 * np.fmax(stated, least), runner
         )
         if np.isnan(stated):
             stated = robust_sigma(np.diff(time_s - fit.predicted)) / np.sqrt(2)

@@ -10,6 +10,7 @@ from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust
 from obspy_refraction.core.errors import Doubt, Severity, warn_of
 from obspy_refraction.core.picks import Picks, PicksLike, as_picks
 from obspy_refraction.core.result import Result
+from obspy_refraction.core.runner import ONE_THREAD, Runner
 from obspy_refraction.picking.checks.direct import (
     direct_wave_doubts,
     nearest_picks,
@@ -110,9 +111,9 @@ def check_picks(picks: PicksLike, *, phase: str | int | None = None) -> SurveyCh
     return checks
 
 
-def examine(picks: Picks, phase: str | int | None) -> SurveyChecks:
+def examine(picks: Picks, phase: str | int | None, runner: Runner = ONE_THREAD) -> SurveyChecks:
     """`check_picks` without the warnings."""
-    shots = Shots.of(picks, phase)
+    shots = Shots.of(picks, phase, runner)
     mirrored, backwards = mirrored_positions(shots)
     likely = (
         mirrored if backwards else np.where(np.isnan(mirrored), likely_positions(shots), mirrored)

@@ -81,9 +81,10 @@ class ManualPicks:
 
     def put_into(self, table: pd.DataFrame) -> None:
         """Overwrite the rows of a picks table that is indexed by the survey's rows."""
-        own = self.table[self.table.index.isin(table.index)]
+        own = self.table[table.index.get_indexer(self.table.index) >= 0]
         if own.empty:
             return
+        table["reason"] = table["reason"].astype(object)
         timed = own["time_s"].notna()
         error = own["error_s"].fillna(table["error_s"].median())
         table.loc[own.index, "time_s"] = own["time_s"]

@@ -81,10 +81,12 @@ def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settin
         windows, noise = cut_windows(samples, centres, signs, found.periods)
         return windows, stack_neighbours(windows, _weights(noise), alone, neighbours), noise
 
-    windows, pilots, _ = cut(path.astype(float), signs)
+    windows, noise = cut_windows(samples, path.astype(float), signs, found.periods)
     if (rows := np.flatnonzero((wanted := _smoothing(windows)) > SMOOTHING)).size:
-        samples[rows] = smoothed(found.samples[rows], wanted[rows] * found.periods[rows])
-        windows, pilots, _ = cut(path.astype(float), signs)
+        periods = found.periods[rows]
+        samples[rows] = own = smoothed(found.samples[rows], wanted[rows] * periods)
+        windows[rows], noise[rows] = cut_windows(own, path[rows].astype(float), signs[rows], periods)
+    pilots = stack_neighbours(windows, _weights(noise), alone, neighbours)
     matches = correlate(windows, pilots, *JUMP)
     start, signs = _jump(found, path, signs, matches, settings.feature != "onset")
     unlike = (start == path) & (matches[:, JUMP[0]] < POOR_LIKENESS)

@@ -7,31 +7,28 @@ the files, so neither does any sum.
 """
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray, robust_sigma
-from obspy_refraction.core.runner import Runner
+from obspy_refraction.core.arrays import BoolArray, FloatArray, IntArray
+from obspy_refraction.core.runner import ONE_THREAD, Runner
 from obspy_refraction.core.survey import Gather
 from obspy_refraction.picking.conditioning.traces import read_traces
-from obspy_refraction.picking.detection.evidence import sides_of
 from obspy_refraction.picking.onsets.quality import (
     Estimates,
-    estimate,
     fit_weights,
     has_arrival,
-    steadied,
     where_anything_is_clear,
-    without_open_channels,
 )
 from obspy_refraction.picking.onsets.refining import CLEAR_SUPPORT, Arrivals
 from obspy_refraction.picking.passes.calibration import calibrate
 from obspy_refraction.picking.passes.checkpoint import Journal
 from obspy_refraction.picking.passes.gather import pick_gather
+from obspy_refraction.picking.passes.portions import Portion
 from obspy_refraction.picking.passes.scouts import (
     KNOWN_SHARE,
     KNOWN_WEIGHT,
@@ -43,13 +40,11 @@ from obspy_refraction.picking.tracking.course import Guide
 from obspy_refraction.picking.tracking.prediction import fit_times
 from obspy_refraction.picking.tracking.relocation import relocated
 
-TASK_SAMPLES = 1_000_000  # gathers are bundled up to this size, to spread the cost of a task
+TASK_SAMPLES = 2_000_000  # gathers are bundled up to this size, to spread the cost of a task
+PORTION_TRACES = 60_000  # enough for any median, and few enough for the cache
 FIT_TOLERANCE = 0.125  # periods
 SEARCH_BEYOND = 5.0  # periods after the latest time found or predicted
 RELOCATION_GAIN = 1.0  # good picks
-# The second path is as stiff as the first if the fit foretells the steps between traces to this
-# many periods. It is stiffer on smoother ground and slacker on rougher, within these factors.
-EVEN_ROUGHNESS, LEAST_FIRMNESS, MOST_FIRMNESS = 0.3, 0.1, 2.0
 # The user's way of reading an onset is adopted by half from this many picks, if it differs from
 # the picker's by less than this many periods.
 HABIT_PICKS, HABIT_LIMIT = 5, 0.25
@@ -85,47 +80,43 @@ class Passes:
         self._gather = np.repeat(np.arange(len(gathers)), sizes)
         self._offset = np.concatenate([gather.offset for gather in gathers])
 
+        # The fields of `Arrivals`. Until a gather is picked, it has no support.
+        self._values = np.zeros((len(Arrivals._fields), len(self._offset)))
+        self._found = Arrivals(*self._values)
+
     def run(self, tuning: Tuning, feature: str) -> Outcome:
         manual = [self._manual_s[part] for part in self._parts]
         settings, lead = calibrate(self._gathers, manual, tuning, feature)
-        anchors = [times - lead for times in manual]
-        values = np.full((len(Arrivals._fields), len(self._offset)), np.nan)
-        found, unguided = Arrivals(*values), [*map(Guide, anchors)]
+        unguided = [Guide(times - lead) for times in manual]
         twice = choose_scouts([self._receiver[part] for part in self._parts])
         twice |= [np.isfinite(times).any() for times in manual]
-        self._pass(settings, _some(unguided, twice), values, "first pass")
+        self._pass(settings, _some(unguided, twice), "first pass")
         if not twice.all():
-            self._pass(settings, self._scouted(settings, found, twice, lead), values, "other shots")
-            left = np.array([np.isnan(found.time_s[part]).all() for part in self._parts]) & ~twice
-            self._pass(settings, _some(unguided, left), values, "unusual shots")
+            self._found.time_s[~twice[self._gather]] = np.nan
+            self._pass(settings, self._scouted(settings, twice, lead), "other shots")
+            left = np.array([np.isnan(self._found.time_s[part]).all() for part in self._parts])
+            self._pass(settings, _some(unguided, left & ~twice), "unusual shots")
             twice |= left
-        twice[self._try_other_positions(settings, unguided, found)] = True
-        predicted = self._predict(found, settings)
+        twice[self._try_other_positions(settings, unguided)] = True
+        predicted = self._predict(settings)
         if np.isfinite(predicted).all():
-            guided = self._guided(settings, found, predicted - lead, anchors)
-            self._pass(settings, _some(guided, twice), values, "second pass")
-            del guided
-        if settings.feature == "onset":
-            found = steadied(found, settings.period_s)
-        estimates = estimate(found, predicted, self._parents(found), settings.period_s)
-        distance = np.abs(self._offset)
-        estimates = without_open_channels(estimates, found.amplitude, distance, self._gather)
-        habit = self._habit(estimates.time_s, settings)
+            guided = self._guided(settings, twice, predicted, lead)
+            self._pass(settings, guided, "second pass")
+        estimates = self._estimates(predicted, settings)
+        estimates.time_s[:] += self._habit(estimates.time_s, settings)
         return Outcome(
             settings,
-            estimates._replace(time_s=estimates.time_s + habit),
-            polarity=np.where(np.isnan(estimates.time_s), np.nan, found.polarity),
-            amplitude=found.amplitude.copy(),
+            estimates,
+            polarity=np.where(np.isnan(estimates.time_s), np.nan, self._found.polarity),
+            amplitude=self._found.amplitude.copy(),
         )
 
-    def _pass(
-        self, settings: Settings, guides: dict[int, Guide], values: FloatArray, label: str
-    ) -> None:
-        """Pick the gathers of these numbers, into their columns of `values`."""
+    def _pass(self, settings: Settings, guides: dict[int, Guide], label: str) -> None:
+        """Pick the gathers of these numbers, in place of anything found on them before."""
         work = [(self._gathers[number], guide) for number, guide in guides.items()]
         for own, number in zip(self._picked(settings, work, label), guides, strict=True):
-            values[:, self._parts[number]] = own
-        where_anything_is_clear(Arrivals(*values))
+            self._values[:, self._parts[number]] = own
+        where_anything_is_clear(self._found)
 
     def _picked(self, settings: Settings, work: Task, label: str) -> Iterator[FloatArray]:
         """Each gather's arrivals: from the journal while it has them, and then picked."""
@@ -135,45 +126,43 @@ class Passes:
             yield from np.hsplit(saved.reshape(fields, -1), ends.popleft()[:-1])
         tasks = tasks[len(tasks) - len(ends) :]
         for values in self._runner.map(
-            partial(_pick, settings), tasks, total=len(tasks), label=f"Picking, {label}"
+            partial(_pick, settings), tasks, total=len(tasks), label=f"Picking, {label}", forks=True
         ):
             self._journal.add(values)
             yield from np.hsplit(values, ends.popleft()[:-1])
 
-    def _scouted(
-        self, settings: Settings, found: Arrivals, scouts: BoolArray, lead: float
-    ) -> dict[int, Guide]:
+    def _portion(self, numbers: Iterable[int]) -> Portion:
+        gathers, parts = zip(*((self._gathers[n], self._parts[n]) for n in numbers), strict=True)
+        rows = np.concatenate([np.arange(part.start, part.stop) for part in parts])
+        return Portion(gathers, rows, Arrivals(*np.hstack([self._values[:, p] for p in parts])))
+
+    def _scouted(self, settings: Settings, scouts: BoolArray, lead: float) -> dict[int, Guide]:
         """Guides for the other gathers whose receivers the scouts have come to know."""
-        rows = np.flatnonzero(scouts[self._gather])
-        weight = fit_weights(found)
-        if not weight.any():
+        seen, period = self._portion(np.flatnonzero(scouts)), settings.period_s
+        if not seen.weight.any():
             return {}
+        receiver, runner = self._receiver[seen.rows], self._runner.local
         fit = fit_times(
-            *(found.time_s[rows], weight[rows], np.abs(self._offset[rows])),
-            *(self._gather[rows], self._receiver[rows], FIT_TOLERANCE * settings.period_s),
+            *(seen.found.time_s, seen.weight, seen.distance, seen.gather, receiver),
+            *(FIT_TOLERANCE * period, runner),
         )
-        expected = np.zeros(len(self._offset))
-        expected[rows] = fit.predicted - lead
-        firmness = self._firmness(found, expected, settings)
-        polarity = settings.polarity * self._polarity(found)[1]
+        firmness = seen.firmness(fit.predicted, period)
+        polarity = settings.polarity * seen.polarity(receiver)[1]
+        known = fit.receiver_weights >= KNOWN_WEIGHT
         guides = {}
         for number in np.flatnonzero(~scouts).tolist():
             part = self._parts[number]
             own = self._receiver[part]
-            if np.mean(fit.receiver_weights[own] >= KNOWN_WEIGHT) >= KNOWN_SHARE:
+            if np.count_nonzero(known[own]) >= KNOWN_SHARE * len(own):
                 times = fit.of_other_shot(np.abs(self._offset[part]), own) - lead
-                until = times.max() + (SEARCH_BEYOND + MOST_LEVEL) * settings.period_s
+                until = times.max() + (SEARCH_BEYOND + MOST_LEVEL) * period
                 none = self._manual_s[part]
                 guides[number] = Guide(none, times, polarity[own], firmness, until, lacks_shot=True)
         return guides
 
-    def _try_other_positions(
-        self, settings: Settings, guides: list[Guide], found: Arrivals
-    ) -> list[int]:
-        """Move the shots that pick clearly better from their loudest traces, and update `found`.
-
-        Returns their numbers.
-        """
+    def _try_other_positions(self, settings: Settings, guides: list[Guide]) -> list[int]:
+        """Move the shots that pick clearly better from their loudest traces. Returns their numbers."""
+        found = self._found
         doubtful = {
             number: other
             for number, part in enumerate(self._parts)
@@ -194,52 +183,48 @@ class Passes:
                 moved.append(number)
         return moved
 
-    def _predict(self, found: Arrivals, settings: Settings) -> FloatArray:
+    def _predict(self, settings: Settings) -> FloatArray:
         """The time that the survey expects on each trace; NaN when nothing was found."""
-        weight = fit_weights(found)
+        runner, starts = self._runner.local, range(0, len(self._offset), PORTION_TRACES)
+        pieces = [Arrivals(*self._values[:, start : start + PORTION_TRACES]) for start in starts]
+        weight = np.concatenate([*runner.map(fit_weights, pieces)])
         manual = np.isfinite(self._manual_s) & (weight == 0)
         weight[manual] = 1.0
         if not weight.any():
             return np.full(len(weight), np.nan)
-        time_s = np.where(manual, self._manual_s, found.time_s)
-        tolerance = FIT_TOLERANCE * settings.period_s
+        time_s = np.where(manual, self._manual_s, self._found.time_s)
         return fit_times(
-            time_s, weight, np.abs(self._offset), self._gather, self._receiver, tolerance
+            *(time_s, weight, np.abs(self._offset), self._gather, self._receiver),
+            *(FIT_TOLERANCE * settings.period_s, runner),
         ).predicted
 
     def _guided(
-        self, settings: Settings, found: Arrivals, expected: FloatArray, anchors: list[FloatArray]
-    ) -> list[Guide]:
-        usual, turned = self._polarity(found)
-        polarity = usual * turned[self._receiver]
-        firmness = self._firmness(found, expected, settings)
-        latest = np.fmax(np.where(has_arrival(found), found.time_s, expected), expected)
-        until = np.fmax(latest, self._manual_s) + SEARCH_BEYOND * settings.period_s
-        return [
-            Guide(times, expected[part], polarity[part], firmness, until[part].max())
-            for times, part in zip(anchors, self._parts, strict=True)
-        ]
+        self, settings: Settings, wanted: BoolArray, predicted: FloatArray, lead: float
+    ) -> dict[int, Guide]:
+        seen = self._portion(numbers := np.flatnonzero(wanted).tolist())
+        expected, manual_s = predicted[seen.rows] - lead, self._manual_s[seen.rows]
+        usual, turned = seen.polarity(receiver := self._receiver[seen.rows])
+        polarity = usual * turned[receiver]
+        firmness = seen.firmness(expected, settings.period_s)
+        latest = np.fmax(np.where(has_arrival(seen.found), seen.found.time_s, expected), expected)
+        until = np.fmax(latest, manual_s) + SEARCH_BEYOND * settings.period_s
+        parts = (slice(*ends) for ends in pairwise(seen.bounds))
+        return {
+            number: Guide(manual_s[at] - lead, expected[at], polarity[at], firmness, until[at].max())
+            for number, at in zip(numbers, parts, strict=True)
+        }
 
-    def _polarity(self, found: Arrivals) -> tuple[FloatArray, FloatArray]:
-        """For each trace its spread's usual first motion; for each receiver -1 if reversed."""
-        spread, polarity = (
-            2 * self._gather + np.concatenate([*map(sides_of, self._gathers)]),
-            np.nan_to_num(found.polarity),
-        )
-        usual = np.where(np.bincount(spread, polarity) < 0, -1.0, 1.0)[spread]
-        votes = np.bincount(self._receiver, usual * polarity * (fit_weights(found) + 1e-3))
-        return usual, np.where(votes < 0, -1.0, 1.0)
+    def _estimates(self, predicted: FloatArray, settings: Settings) -> Estimates:
+        """A large survey is weighed in portions, each with gathers from all over it."""
+        result = np.empty((len(Estimates._fields), len(predicted)))
+        count = min(len(predicted) // PORTION_TRACES or 1, len(self._gathers))
 
-    def _firmness(self, found: Arrivals, predicted: FloatArray, settings: Settings) -> float:
-        residual = np.where(fit_weights(found) > 0, found.time_s - predicted, np.nan)
-        parent = self._parents(found)
-        rough = robust_sigma((residual - residual[parent])[parent >= 0]) / settings.period_s
-        firmness = np.clip(EVEN_ROUGHNESS / (rough + 1e-9), LEAST_FIRMNESS, MOST_FIRMNESS)
-        return float(np.nan_to_num(firmness, nan=1.0))
+        def weigh(first: int) -> None:
+            portion = self._portion(range(first, len(self._gathers), count))
+            result[:, portion.rows] = portion.estimates(predicted[portion.rows], settings)
 
-    def _parents(self, found: Arrivals) -> IntArray:
-        starts = np.array([part.start for part in self._parts])[self._gather]
-        return np.where(found.parent >= 0, found.parent + starts, -1).astype(np.int64)
+        list(self._runner.local.map(weigh, range(count)))
+        return Estimates(*result)
 
     def _habit(self, time_s: FloatArray, settings: Settings) -> float:
         """How much later than the picker the user reads the same lobe (s)."""
@@ -254,7 +239,7 @@ def pick_alone(
     """Pick one gather without the rest of its survey."""
     receivers = np.unique(gather.receivers, axis=0, return_inverse=True)[1].ravel()
     manual_s = np.full(len(receivers), np.nan) if manual_s is None else manual_s
-    return Passes([gather], receivers, manual_s, Runner(1), Journal()).run(tuning, feature)
+    return Passes([gather], receivers, manual_s, ONE_THREAD, Journal()).run(tuning, feature)
 
 
 def _some(guides: list[Guide], wanted: BoolArray) -> dict[int, Guide]:

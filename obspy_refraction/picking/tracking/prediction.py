@@ -7,12 +7,14 @@ and checks the survey. It is no model of the ground: that is the delay-time meth
 """
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import nnls
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
+from obspy_refraction.core.runner import ONE_THREAD, Runner
 
 ROUNDS = 5
 LENIENT_ROUNDS = 2  # until its term is known, every pick at a receiver on a dune looks like a stray
@@ -20,6 +22,7 @@ CURVE_PICKS = 20_000  # enough to place the curve; a larger survey lends it a sa
 CURVE_KNOTS = 24  # closer together near the shot, where the curve bends
 CONVEX_KNOTS = 2  # above a buried shot the curve starts flat
 LEAST_SHARE = 0.1
+PIECE_TRACES = 60_000  # fitted at a time, so that they stay in the cache
 RECEIVER_DAMPING = 0.3  # in good picks: a term that rests on fewer is drawn towards zero
 
 
@@ -52,6 +55,7 @@ def fit_times(
     shot: IntArray,
     receiver: IntArray,
     tolerance_s: float,
+    runner: Runner = ONE_THREAD,
 ) -> TimeFit:
     """Fit the times that have a weight, of which there must be one.
 
@@ -60,41 +64,50 @@ def fit_times(
     """
     known = np.flatnonzero(weight > 0)
     sample = known[np.linspace(0, len(known) - 1, min(len(known), CURVE_PICKS)).astype(int)]
-    time_s = np.where(weight > 0, time_s, 0.0)
-    middle, trust = float(np.median(offset[sample])), weight
-    shot_term, delay = np.zeros((2, len(time_s)))
-    for turn in range(ROUNDS):
-        level = time_s[sample] - shot_term[sample] - delay[sample]
-        knots, times = _fit_curve(offset[sample], level, trust[sample])
-        rest = time_s - np.interp(offset, knots, times)
-        if turn == 0:
-            shot_terms = _medians(rest, weight, shot)
+    # Each trace's rest is its time less the curve and its shot's term.
+    rest, trust, share, delay = np.zeros((4, len(time_s)))
+    shot_terms, receiver_terms = np.zeros(shot[-1] + 1), np.zeros(receiver.max() + 1)
+    middle, trust[:] = float(np.median(offset[sample])), weight
+    starts = np.unique(np.searchsorted(shot, shot[::PIECE_TRACES]))
+    pieces = [slice(*ends) for ends in pairwise([*starts, len(shot)])]  # of whole shots
+
+    def fit_shots(knots: FloatArray, times: FloatArray, is_first: bool, at: slice) -> None:
+        own = shot[at] - shot[at.start]
+        rest[at] = np.where(weight[at] > 0, time_s[at], 0.0) - np.interp(offset[at], knots, times)
+        if is_first:
+            terms = _medians(rest[at], weight[at], own)
         else:
-            shot_terms = np.bincount(shot, trust * (rest - delay)) / (
-                np.bincount(shot, trust) + 1e-12
-            )
-        shot_term = shot_terms[shot]
-        rest -= shot_term
+            delay[at] = share[at] * receiver_terms[receiver[at]]
+            terms = np.bincount(own, trust[at] * (rest[at] - delay[at]))
+            terms /= np.bincount(own, trust[at]) + 1e-12
+        shot_terms[shot[at.start] :][: len(terms)] = terms
+        rest[at] -= terms[own]
+
+    def receiver_sums(scale: float, is_lenient: bool, at: slice) -> FloatArray:
+        misfit = 1 + ((rest[at] - delay[at]) / scale) ** 2
+        trust[at] = weight[at] / (np.sqrt(misfit) if is_lenient else misfit**2)
+        share[at] = np.interp(offset[at], knots, shares)
+        parts = trust[at] * share[at] * rest[at], trust[at] * share[at] ** 2
+        return np.array([np.bincount(receiver[at], part, len(receiver_terms)) for part in parts])
+
+    def predicted(at: slice) -> FloatArray:
+        own, pull = receiver[at], trust[at] * share[at]
+        others = (tops[own] - pull * rest[at]) / (bottoms[own] - pull * share[at] + RECEIVER_DAMPING)
+        delay[at] = share[at] * receiver_terms[own]
+        return np.where(weight[at] > 0, time_s[at], 0.0) - rest[at] + share[at] * others
+
+    for turn in range(ROUNDS):
+        level = time_s[sample] - shot_terms[shot[sample]]
+        level -= share[sample] * receiver_terms[receiver[sample]]
+        knots, times = _fit_curve(offset[sample], level, trust[sample])
+        list(runner.map(partial(fit_shots, knots, times, turn == 0), pieces))
         scale = max(2 * robust_sigma(rest[sample] - delay[sample]), tolerance_s)
-        misfit = 1 + ((rest - delay) / scale) ** 2
-        trust = weight / (np.sqrt(misfit) if turn < LENIENT_ROUNDS else misfit**2)
         shares = _shares(knots, times, middle)
-        share = np.interp(offset, knots, shares)
-        top, bottom = trust * share * rest, trust * share**2
-        tops, bottoms = np.bincount(receiver, top), np.bincount(receiver, bottom)
+        sums = runner.map(partial(receiver_sums, scale, turn < LENIENT_ROUNDS), pieces)
+        tops, bottoms = np.asarray(sum(sums), dtype=float)
         receiver_terms = tops / (bottoms + RECEIVER_DAMPING)
-        delay = share * receiver_terms[receiver]
-    others = share * (tops[receiver] - top) / (bottoms[receiver] - bottom + RECEIVER_DAMPING)
-    return TimeFit(
-        knots,
-        times,
-        shares,
-        shot_terms,
-        receiver_terms,
-        bottoms.astype(float),
-        delay,
-        time_s - rest + others,
-    )
+    expected = np.concatenate([*runner.map(predicted, pieces)])
+    return TimeFit(knots, times, shares, shot_terms, receiver_terms, bottoms, delay, expected)
 
 
 def weighted_median(values: FloatArray, weights: FloatArray) -> float:

@@ -22,11 +22,14 @@ def relocated(gather: Gather, amplitude: FloatArray) -> Gather | None:
     if len(amplitude) < 2 * NEAR_TRACES:
         return None
     nearest = np.argpartition(np.abs(gather.offset), NEAR_TRACES)[:NEAR_TRACES]
+    limit = LOUDER * np.sort(amplitude[nearest])[NEAR_TRACES // 2]
+    if np.count_nonzero(amplitude > limit) <= NEAR_TRACES // 2:
+        return None
     steady = median_filter(amplitude, NEAR_TRACES, mode="mirror") if gather.is_line else amplitude
     loudest = int(np.argmax(steady * amplitude))
     offset = np.hypot(*(gather.receivers[:, :2] - gather.receivers[loudest, :2]).T)
     around = np.argpartition(offset, NEAR_TRACES)[:NEAR_TRACES]
-    if not np.median(amplitude[around]) > LOUDER * np.median(amplitude[nearest]):
+    if not np.median(amplitude[around]) > limit:
         return None
     offset = gather.offset - gather.offset[loudest] if gather.is_line else offset
     return replace(gather, source=gather.receivers[loudest], offset=offset)
