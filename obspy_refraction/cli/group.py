@@ -1,5 +1,7 @@
 """The group of all commands, and how it shows errors and warnings."""
 
+import atexit
+import gc
 import warnings
 from typing import Any
 
@@ -39,6 +41,9 @@ COMMANDS = {
     "synthesize": synthesize,
     "convert": convert,
 }
+
+# Else Python would sweep all the objects of pandas and numba several times before it exits.
+atexit.register(gc.freeze)
 
 
 class _Commands(click.Group):

@@ -30,6 +30,7 @@ from obspy_refraction.cli.survey_options import assignments, survey_inputs, surv
 from obspy_refraction.core.errors import RefractionError
 
 TABLE_EXTENSIONS = {".csv", ".geojson", ".tif", ".tiff"}
+PICKING = ("feature", "correct_triggers", "stack_blows")
 
 
 def _datum(context: click.Context, parameter: click.Parameter, value: str | None) -> Any:
@@ -135,10 +136,11 @@ def command(
     """
     from obspy_refraction.io.models.results import check_result_path
     from obspy_refraction.io.picks.files import pick_files
+    from obspy_refraction.io.records.ahead import output_ahead
     from obspy_refraction.io.records.output import check_request
     from obspy_refraction.statics.applying import write_statics
     from obspy_refraction.statics.sps import write_sps_statics
-    from obspy_refraction.statics.workflow import refraction_statics
+    from obspy_refraction.statics.workflow import Solver, picks_of, refraction_statics
 
     if not files and picks is None:
         raise click.UsageError("Give the records, or the picks.")
@@ -168,26 +170,32 @@ def command(
         statics.write(output, crs=crs)
     else:
         with cluster_client(scheduler) as client:
-            survey, options["picks"] = survey_and_picks(files, picks, options, client)
+            survey, given = survey_and_picks(files, picks, options, client)
             if writes_traces:
                 check_request(survey, output, apply=apply, time_scalar=time_scalar, headers=headers)
+            picking = {name: options.pop(name) for name in PICKING}
+            picking |= {"phase": options["phase"], "workers": options["workers"], "client": client}
+            solver = Solver.of(**options, client=client)
             with resumable(output, survey) as checkpoint:
-                statics = refraction_statics(
-                    survey, client=client, checkpoint=checkpoint, **options
-                )
-                if writes_traces:
-                    write_statics(
-                        survey,
-                        statics,
-                        output,
-                        apply,
-                        time_scalar=time_scalar,
-                        headers=headers,
-                        workers=options["workers"],
-                        client=client,
-                    )
-                else:
-                    statics.write(output, crs=crs)
+                with solver.compiling():
+                    given = picks_of(survey, None, given, checkpoint=checkpoint, **picking)
+                here = writes_traces and client is None
+                size = sum(path.stat().st_size for path in survey.reader.paths) if here else 0
+                with output_ahead(output, size):
+                    statics = solver.statics(given)
+                    if writes_traces:
+                        write_statics(
+                            survey,
+                            statics,
+                            output,
+                            apply,
+                            time_scalar=time_scalar,
+                            headers=headers,
+                            workers=options["workers"],
+                            client=client,
+                        )
+                    else:
+                        statics.write(output, crs=crs)
     if table:
         statics.write(table, crs=crs)
     if save_picks:

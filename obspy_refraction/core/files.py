@@ -3,6 +3,7 @@
 import os
 import secrets
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,6 +14,7 @@ from obspy_refraction.core.errors import RefractionError
 PathLike = str | os.PathLike[str]
 
 _held: ContextVar[tuple[Path, ...]] = ContextVar("held", default=())  # this thread's locks
+_ahead: ContextVar[tuple[Path, Path, threading.Event] | None] = ContextVar("ahead", default=None)
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
@@ -39,7 +41,10 @@ def atomic_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[P
     """
     check_output(path, inputs)
     target = Path(path).resolve()
-    partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+    partial = _partial_name(target)
+    if (ahead := _ahead.get()) and ahead[0] == target:
+        partial = ahead[1]
+        ahead[2].set()
     try:
         yield partial
         partial.replace(target)
@@ -50,6 +55,23 @@ def atomic_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[P
         ) from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def named_ahead(path: PathLike) -> Iterator[tuple[Path, threading.Event]]:
+    """The temporary path that `atomic_output` will use in the block, and the sign that it does."""
+    target, is_taken = Path(path).resolve(), threading.Event()
+    partial = _partial_name(target)
+    token = _ahead.set((target, partial, is_taken))
+    try:
+        yield partial, is_taken
+    finally:
+        _ahead.reset(token)
+        partial.unlink(missing_ok=True)
+
+
+def _partial_name(target: Path) -> Path:
+    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
 
 
 @contextmanager

@@ -1,8 +1,9 @@
 """From field records, or from picks, to statics in one call."""
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from copy import copy
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import pandas as pd
@@ -113,41 +114,78 @@ def refraction_statics(
     >>> round(1e3 * float(statics.table["static_s"].median()))  # 6 m / 2000 - 6 m / 500
     -9
     """
-    check_statics_options(datum, replacement_velocity, s_replacement_velocity, smoothing_length)
-    require_positive(weathering_velocity=weathering_velocity, max_offset=max_offset)
-    if method == "auto" and crossovers is not None:
-        method = "delay-time"
-    if upholes is not None:
-        upholes = load_upholes(upholes)  # now, so that a bad table does not cost the picking
-    options = _method_options(
-        method,
+    solver = Solver.of(
+        *(datum, replacement_velocity, s_replacement_velocity, smoothing_length),
+        *(method, phase, workers, client),
         upholes=upholes,
         weathering_velocity=weathering_velocity,
         refractors=refractors,
         crossovers=crossovers,
         max_offset=max_offset,
     )
-    picking = {
-        "feature": feature,
-        "stack_blows": stack_blows,
-        "client": client,
-        "checkpoint": checkpoint,
-    }
-    with compiling_ahead(compile_kernels, workers) if method == "auto" else nullcontext():
-        picks = picks_of(source, geometry, picks, phase, correct_triggers, workers, **picking)
-    if method == "tomography":
-        options["start"] = _layered_start(picks, phase, workers)
-    if method in ("auto", "tomography"):
-        options["client"] = client
-    model = METHODS[method][0](picks, phase=phase, workers=workers, **options)
-    release_memory()
-    return compute_statics(
-        model,
-        datum,
-        replacement_velocity,
-        s_replacement_velocity=s_replacement_velocity,
-        smoothing_length=smoothing_length,
-    )
+    picking = {"feature": feature, "stack_blows": stack_blows, "checkpoint": checkpoint}
+    with solver.compiling():
+        picks = picks_of(
+            source, geometry, picks, phase, correct_triggers, workers, client=client, **picking
+        )
+    return solver.statics(picks)
+
+
+@dataclass(frozen=True)
+class Solver:
+    """The way from picks to statics. It is checked first, so that a slip costs no picking."""
+
+    datum: Datum
+    replacement_velocity: float | None
+    s_replacement_velocity: float | None
+    smoothing_length: float | None
+    method: str
+    options: dict[str, Any]  # of the method's function
+
+    @classmethod
+    def of(
+        cls,
+        datum: Datum,
+        replacement_velocity: float | None,
+        s_replacement_velocity: float | None,
+        smoothing_length: float | None,
+        method: str,
+        phase: str | None,
+        workers: int | None,
+        client: Any,
+        **options: Any,
+    ) -> "Solver":
+        levels = datum, replacement_velocity, s_replacement_velocity, smoothing_length
+        check_statics_options(*levels)
+        require_positive(**{name: options[name] for name in ("weathering_velocity", "max_offset")})
+        if method == "auto" and options["crossovers"] is not None:
+            method = "delay-time"
+        if options["upholes"] is not None:
+            options["upholes"] = load_upholes(options["upholes"])
+        options = _method_options(method, **options) | {"phase": phase, "workers": workers}
+        if method in ("auto", "tomography"):
+            options["client"] = client
+        return cls(*levels, method, options)
+
+    def compiling(self) -> AbstractContextManager[None]:
+        """On a first run, the method's kernels are compiled beside the block's."""
+        ahead = self.method == "auto"
+        return compiling_ahead(compile_kernels, self.options["workers"]) if ahead else nullcontext()
+
+    def statics(self, picks: Picks) -> Statics:
+        options = dict(self.options)
+        if self.method == "tomography":
+            options["start"] = _layered_start(picks, options["phase"], options["workers"])
+        release_memory()
+        model = METHODS[self.method][0](picks, **options)
+        release_memory()
+        return compute_statics(
+            model,
+            self.datum,
+            self.replacement_velocity,
+            s_replacement_velocity=self.s_replacement_velocity,
+            smoothing_length=self.smoothing_length,
+        )
 
 
 def picks_of(

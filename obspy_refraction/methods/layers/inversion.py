@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from obspy_refraction.core.arrays import BoolArray
+from obspy_refraction.core.memory import release_memory
 from obspy_refraction.core.runner import Runner
 from obspy_refraction.methods.layers.choosing import Search
 from obspy_refraction.methods.layers.fitting import Fit
@@ -64,6 +65,7 @@ def invert(
     # What one part of a survey shows may lie hidden in another, so the richer kind holds.
     search, untied = max(runner.local.map(searched, parts), key=lambda found: found[0].richness)
     best = search.best
+    release_memory()
     fold = np.clip((best.scatter / TERM_PRECISION_S) ** 2, *FINAL_FOLDS)
     whole = replace(
         observations.thinned(max(FINAL_PICKS, int(fold * stations))),

@@ -114,7 +114,7 @@ def slices(count: int, step: int) -> Iterator[slice]:
 
 def reserve(path: Path, size: int) -> None:
     """Create a file of its final size, so that a full disk shows before any work is done."""
-    with path.open("xb") as file:
+    with path.open("ab") as file:
         try:
             if hasattr(os, "posix_fallocate"):
                 os.posix_fallocate(file.fileno(), 0, size)
