@@ -191,6 +191,20 @@ def test_a_large_survey_is_solved_from_windows_and_a_sample(monkeypatch):
     assert model.residuals["residual_s"].notna().all()
 
 
+def test_few_direct_arrivals_are_no_reason_for_a_second_layer():
+    """The start has a gradient, which so few near picks are slow to take out again."""
+    ground = refraction.LayeredGround(
+        [564, lambda x, y: 2700 + 200 * np.sin(x / 500 + y / 700 + 3.6)],
+        [lambda x, y: 19 + 6 * np.sin(x / 130 + 0.2) * np.cos(y / 250 + 0.9) + 2 * np.sin(x / 37)],
+        elevation=lambda x, y: 250 + 10 * np.sin(x / 300 + 5.6) + 5 * np.cos(y / 200 + x / 170),
+    )
+    layout = refraction.orthogonal_layout(8, 8, live_lines=6, channels_per_line=70)
+    table = refraction.synthesize(ground, layout).picks.table
+    noise = np.random.default_rng(0).normal(0, 0.00025, len(table))
+    model = invert_layers(table.assign(time_s=table["time_s"] + noise))
+    assert "1 layer without a gradient" in model.summary()
+
+
 def test_the_command_takes_upholes_and_reports_their_ties(run, tmp_path):
     flat.line_picks(flat.SLOW).to_csv(picks := tmp_path / "picks.csv", index=False)
     upholes_in(flat.SLOW, 30).to_csv(holes := tmp_path / "holes.csv", index=False)
@@ -205,7 +219,7 @@ def test_hard_ground_in_3d(data, name):
     folder = data / "synthetic" / name
     table = refraction.refraction_statics(folder / "picks.csv", 100, 2800).table
     truth = pd.read_csv(folder / "truth.csv").groupby(["receiver_x", "receiver_y"]).first()
-    table = table.query("kind == 'receiver'").join(truth, on=["x", "y"], rsuffix="_true")
+    table = table.query("kind == 'receiver'").join(truth["receiver_static_s"], on=["x", "y"])
     miss = table["static_s"] - table["receiver_static_s"]
     rms = np.sqrt(np.mean(miss**2))
     assert rms < 0.001

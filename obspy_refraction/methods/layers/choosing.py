@@ -134,9 +134,15 @@ class Search:
         self._prune()
 
     def _prune(self) -> None:
-        """First arrivals hardly feel a slight gradient, so a fit keeps one that is not there."""
-        if plain := starts.without_gradients(self.best.model, self.best.times):
-            self.add([plain], like=self.best)
+        """First arrivals hardly feel a slight gradient, so a fit keeps one that is not there.
+
+        Such a gradient can also be all that makes a fit with a layer less look worse.
+        """
+        best = self.best
+        simpler = [fit for fit in self.fits if 1 < fit.model.layers == best.model.layers - 1]
+        for fit in [best, *sorted(simpler, key=self._score)[:1]]:
+            if plain := starts.without_gradients(fit.model, fit.times):
+                self.add([plain], like=fit)
 
     def tied(self, upholes: Holes, boreholes: Holes) -> "Search":
         """A search that honours these holes too, with a further layer if they ask for one."""
