@@ -116,9 +116,12 @@ def _add_product(
     """There and back in one sweep, so that each row is fetched once."""
     for row in range(len(weight)):
         own, at = values[pointers[row] : pointers[row + 1]], columns[pointers[row] :]
-        change = np.float32(0)
-        for k in range(len(own)):
-            change += own[k] * vector[at[k]]
-        change *= weight[row]
+        even = odd = np.float32(0)  # two sums, since each addition waits for the last
+        for k in range(len(own) // 2):
+            even += own[2 * k] * vector[at[2 * k]]
+            odd += own[2 * k + 1] * vector[at[2 * k + 1]]
+        if len(own) % 2:
+            even += own[len(own) - 1] * vector[at[len(own) - 1]]
+        change = weight[row] * (even + odd)
         for k in range(len(own)):
             total[at[k]] += own[k] * change

@@ -136,12 +136,13 @@ class Search:
     def _prune(self) -> None:
         """First arrivals hardly feel a slight gradient, so a fit keeps one that is not there.
 
-        Such a gradient can also be all that makes a fit with a layer less look worse.
+        Such a gradient can also be all that makes a fit with fewer layers look worse.
         """
-        best = self.best
-        simpler = [fit for fit in self.fits if 1 < fit.model.layers == best.model.layers - 1]
-        for fit in [best, *sorted(simpler, key=self._score)[:1]]:
-            if plain := starts.without_gradients(fit.model, fit.times):
+        ranked = sorted(self.fits, key=self._score)
+        of_each_kind = {fit.model.layers: fit for fit in reversed(ranked)}
+        for layers in range(ranked[0].model.layers, 1, -1):
+            fit = of_each_kind.get(layers)
+            if fit and (plain := starts.without_gradients(fit.model, fit.times)):
                 self.add([plain], like=fit)
 
     def tied(self, upholes: Holes, boreholes: Holes) -> "Search":
