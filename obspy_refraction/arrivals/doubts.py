@@ -128,7 +128,7 @@ def anisotropy_doubts(picks: Picks, residual: FloatArray) -> Iterator[Doubt]:
     if layout.is_line or used.sum() < FEWEST_FOR_ANISOTROPY:
         return
     far = used & (layout.offset >= np.median(layout.offset[used]))
-    offset, turn, miss = layout.offset[far], np.radians(2 * layout.azimuth[far]), residual[far]
+    offset, turn, miss = layout.offset[far], np.radians(2 * layout.azimuth_of(far)), residual[far]
     waves = np.column_stack([np.cos(turn), np.sin(turn)])
     if np.linalg.eigvalsh(np.cov(waves.T))[0] < LEAST_AZIMUTHS:
         return

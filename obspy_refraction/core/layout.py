@@ -110,8 +110,11 @@ class Layout:
     @property
     def azimuth(self) -> FloatArray:
         """Each row's direction from source to receiver, in degrees clockwise from +y (north)."""
+        return self.azimuth_of(slice(None))
+
+    def azimuth_of(self, rows: np.ndarray | slice) -> FloatArray:
         east, north = (
-            self.per_row(values, self.receiver) - self.per_row(values, self.source)
+            self.per_row(values, self.receiver[rows]) - self.per_row(values, self.source[rows])
             for values in self.stations[["x", "y"]].to_numpy().T
         )
         return np.degrees(np.arctan2(east, north)) % 360

@@ -76,7 +76,7 @@ def _anisotropy(inversion: Inversion, picks: Picks) -> Iterator[Doubt]:
         fit.solution.spread,
     )
     rows, count = arrivals.rows[fitted], len(fitted)
-    turn, root = np.radians(2 * picks.layout.azimuth[rows]), np.sqrt(fit.weight[:count, None])
+    turn, root = np.radians(2 * picks.layout.azimuth_of(rows)), np.sqrt(fit.weight[:count, None])
     run = arrivals.offset[fitted] * (fit.times.layer[:count] == fit.times.layer.max())
     waves = np.nan_to_num(np.column_stack([np.cos(turn), np.sin(turn)])) * run[:, None]
     derivatives = fit.derivatives[:count]

@@ -1,5 +1,6 @@
 """Fitting one kind of model by Gauss-Newton steps, and how well the picks then support it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -96,6 +97,8 @@ class Fit:
                 self.derivatives = self._predict(self.model)[1]
             self.solution = solution = self.solved(self._damping())
             aim = self.unknowns + solution.step
+            if self.is_large:
+                self.derivatives = None  # or the step would hold them twice
             moved = self._advance(solution.step, self.iterations + 1 == until_iteration)
             before = self._misfit
             expected = self.prior.expecting(self.scatter, self._time)
@@ -116,6 +119,7 @@ class Fit:
             self.solution = self.solved(np.zeros(len(self.prior.centre)))
             occam = (self.solution.log_determinant - self.prior.log_determinant) / 2
             self.surprise = self._misfit + self.prior.cost(self.unknowns) + occam
+            self.model = replace(self.model)  # a search keeps many fits, but not their caches
         return self
 
     def solved(self, damping: FloatArray) -> Solution:

@@ -228,8 +228,11 @@ def scaled(values: ArrayLike, scalar: ArrayLike) -> FloatArray:
     >>> scaled([1234, 1234, 1234], [-100, 0, 10]).tolist()
     [12.34, 1234.0, 12340.0]
     """
+    scalar = np.asarray(scalar)
+    if scalar.shape == np.shape(values) and scalar.size and (scalar == scalar.flat[0]).all():
+        scalar = scalar.flat[0]  # as in most files, and several times as quick
     scalar = np.asarray(scalar, dtype=float)
-    return np.asarray(values) * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
+    return np.asarray(values, dtype=float) * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
 
 
 def replaced(scalars: np.ndarray, overruled: dict[int, int]) -> np.ndarray:
