@@ -23,6 +23,7 @@ from obspy_refraction.cli.thin_layer import command as thin_layer
 from obspy_refraction.cli.tomography import command as tomography
 from obspy_refraction.cli.wide_angle import command as wide_angle
 from obspy_refraction.core.errors import RefractionError, RefractionWarning
+from obspy_refraction.core.memory import share_one_heap
 from obspy_refraction.core.version import __version__
 
 COMMANDS = {
@@ -52,6 +53,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         told.clear()
+        share_one_heap()
         with warnings.catch_warnings():
             warnings.simplefilter("always", RefractionWarning)
             warnings.showwarning = show_warning

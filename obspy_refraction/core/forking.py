@@ -39,7 +39,8 @@ def forked(
             stack.enter_context(threadpool_limits(1))
             # The system may have no semaphores, or no room for more processes.
             with suppress(OSError, NotImplementedError, BrokenProcessPool):
-                start = partial(stack.enter_context(_pool(function, tasks, count)).submit, _run)
+                pool: Any = stack.enter_context(_pool(function, tasks, count))
+                start = partial(pool.submit, _run)
         try:
             yield start
         except BrokenProcessPool as error:

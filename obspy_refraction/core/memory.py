@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 UNKNOWN = 8e9  # bytes; assumed where the system does not say
+MOST_HEAPS = -8  # M_ARENA_MAX of glibc's mallopt
 CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -27,6 +28,13 @@ def available_memory() -> float:
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return float(min((limit for limit in limits if limit > 0), default=UNKNOWN))
+
+
+def share_one_heap() -> None:
+    """Let all threads reuse what one has freed. It holds for the process, so only commands ask."""
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):  # another C library
+            ctypes.CDLL(None).mallopt(MOST_HEAPS, 1)
 
 
 def release_memory() -> None:

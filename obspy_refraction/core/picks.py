@@ -96,7 +96,9 @@ class Picks(Result):
                 "Name one of those as the phase."
             )
         timed = self.table["time_s"].notna()
-        return (timed if len(self.phases) == 1 else timed & self.table["phase"].isin([name])).to_numpy()
+        return (
+            timed if len(self.phases) == 1 else timed & self.table["phase"].isin([name])
+        ).to_numpy()
 
     def phase_name(self, phase: str | int | None = None) -> str:
         """The name in the table of the phase that `rows_of` selects."""
@@ -186,7 +188,9 @@ def _refuse(bad: pd.Series, rule: str) -> None:
         raise RefractionError(f"Row {bad.to_numpy().argmax() + 1} of the picks: {rule}.")
 
 
-def _text(table: pd.DataFrame, name: str, spellings: dict[str, str]) -> pd.api.extensions.ExtensionArray:
+def _text(
+    table: pd.DataFrame, name: str, spellings: dict[str, str]
+) -> pd.api.extensions.ExtensionArray:
     """A column as plain strings, so that users can assign to it. Equal ones share their memory."""
     column = table[name] if name in table else pd.Series(np.nan, index=table.index)
     codes, values = pd.factorize(column)

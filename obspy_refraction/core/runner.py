@@ -106,7 +106,11 @@ class Runner:
                 return start, range(len(tasks)), slots
         if slots <= 1:
             return None, tasks, 1
-        return partial(stack.enter_context(ThreadPoolExecutor(slots)).submit, function), tasks, slots
+        return (
+            partial(stack.enter_context(ThreadPoolExecutor(slots)).submit, function),
+            tasks,
+            slots,
+        )
 
 
 ONE_THREAD = Runner(1)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from obspy_refraction.arrivals.doubts import anisotropy_doubts, hole_doubts, weathering_doubts
 from obspy_refraction.arrivals.solution_doubts import (
@@ -79,7 +80,7 @@ def _anisotropy(inversion: Inversion, picks: Picks) -> Iterator[Doubt]:
     turn, root = np.radians(2 * picks.layout.azimuth_of(rows)), np.sqrt(fit.weight[:count, None])
     run = arrivals.offset[fitted] * (fit.times.layer[:count] == fit.times.layer.max())
     waves = np.nan_to_num(np.column_stack([np.cos(turn), np.sin(turn)])) * run[:, None]
-    derivatives = fit.derivatives[:count]
+    derivatives = csr_array(fit.derivatives)[:count]
     mimicked = derivatives @ (spread @ (spread.T @ (derivatives.T @ (root**2 * waves))))
     normal, pull = (
         (root * waves).T @ (root * (waves - mimicked)),

@@ -172,7 +172,9 @@ class Fit:
     ) -> tuple[FloatArray, csr_array | Blocks | None, Times]:
         """A large fit needs derivatives only for a further step."""
         if self.is_large:
-            return self.observations.predict_in_blocks(model, self.runner or ONE_THREAD, not is_last)
+            return self.observations.predict_in_blocks(
+                model, self.runner or ONE_THREAD, not is_last
+            )
         return self.observations.predict(model, self.runner)
 
     def _advance(self, step: FloatArray, is_last: bool) -> bool:

@@ -18,7 +18,6 @@ DENSE_UNKNOWNS = 3000  # up to here a Cholesky factor is quick, and gives exact 
 TOLERANCE, MOST_ITERATIONS = 0.003, 80  # of conjugate gradients; the next step mends the rest
 
 
-
 @dataclass(frozen=True)
 class Solution:
     step: FloatArray

@@ -39,7 +39,11 @@ class Shots:
         rows = np.flatnonzero(picks.rows_of(phase))
         label = shot_labels(table, layout, rows)
         shot_of_row = pd.Index(np.sort(pd.unique(label[rows]))).get_indexer(label)
-        rows = rows[np.argsort(shot_of_row[rows] * len(layout.stations) + layout.receiver[rows], kind="stable")]
+        rows = rows[
+            np.argsort(
+                shot_of_row[rows] * len(layout.stations) + layout.receiver[rows], kind="stable"
+            )
+        ]
         shot, receiver = shot_of_row[rows], layout.receiver[rows]
         time_s, offset = table["time_s"].to_numpy()[rows], np.abs(layout.offset[rows])
         stated = table["error_s"].iloc[rows].median()

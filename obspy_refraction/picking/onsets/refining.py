@@ -85,7 +85,9 @@ def refine(found: Detection, path: IntArray, signs: FloatArray, settings: Settin
     if (rows := np.flatnonzero((wanted := _smoothing(windows)) > SMOOTHING)).size:
         periods = found.periods[rows]
         samples[rows] = own = smoothed(found.samples[rows], wanted[rows] * periods)
-        windows[rows], noise[rows] = cut_windows(own, path[rows].astype(float), signs[rows], periods)
+        windows[rows], noise[rows] = cut_windows(
+            own, path[rows].astype(float), signs[rows], periods
+        )
     pilots = stack_neighbours(windows, _weights(noise), alone, neighbours)
     matches = correlate(windows, pilots, *JUMP)
     start, signs = _jump(found, path, signs, matches, settings.feature != "onset")

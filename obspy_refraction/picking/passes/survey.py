@@ -161,7 +161,7 @@ class Passes:
         return guides
 
     def _try_other_positions(self, settings: Settings, guides: list[Guide]) -> list[int]:
-        """Move the shots that pick clearly better from their loudest traces. Returns their numbers."""
+        """Move the shots that pick clearly better from their loudest traces, and list them."""
         found = self._found
         doubtful = {
             number: other
@@ -210,7 +210,9 @@ class Passes:
         until = np.fmax(latest, manual_s) + SEARCH_BEYOND * settings.period_s
         parts = (slice(*ends) for ends in pairwise(seen.bounds))
         return {
-            number: Guide(manual_s[at] - lead, expected[at], polarity[at], firmness, until[at].max())
+            number: Guide(
+                manual_s[at] - lead, expected[at], polarity[at], firmness, until[at].max()
+            )
             for number, at in zip(numbers, parts, strict=True)
         }
 

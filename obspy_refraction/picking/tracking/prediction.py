@@ -74,6 +74,7 @@ def fit_times(
     def fit_shots(knots: FloatArray, times: FloatArray, is_first: bool, at: slice) -> None:
         own = shot[at] - shot[at.start]
         rest[at] = np.where(weight[at] > 0, time_s[at], 0.0) - np.interp(offset[at], knots, times)
+        terms: np.ndarray
         if is_first:
             terms = _medians(rest[at], weight[at], own)
         else:
@@ -92,7 +93,9 @@ def fit_times(
 
     def predicted(at: slice) -> FloatArray:
         own, pull = receiver[at], trust[at] * share[at]
-        others = (tops[own] - pull * rest[at]) / (bottoms[own] - pull * share[at] + RECEIVER_DAMPING)
+        others = (tops[own] - pull * rest[at]) / (
+            bottoms[own] - pull * share[at] + RECEIVER_DAMPING
+        )
         delay[at] = share[at] * receiver_terms[own]
         return np.where(weight[at] > 0, time_s[at], 0.0) - rest[at] + share[at] * others
 
