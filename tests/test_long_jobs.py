@@ -6,9 +6,11 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 import obspy_refraction as refraction
+from obspy_refraction.methods.layers import fitting, inversion, normal
 
 distributed = pytest.importorskip("distributed")
 COMMAND = [sys.executable, "-m", "obspy_refraction", "statics"]
@@ -64,6 +66,28 @@ def test_cluster_gives_the_same_bytes_though_a_worker_is_killed(run, survey, alo
     assert killer.killed
     assert killer.done > 15
     assert output.read_bytes() == alone
+
+
+def test_workers_add_up_a_large_fit_to_the_same_statics_though_one_is_killed(monkeypatch):
+    for module in (fitting, inversion):
+        monkeypatch.setattr(module, "DENSE_UNKNOWNS", 100)
+    monkeypatch.setattr(normal, "MOST_ITERATIONS", 8)
+    ground = refraction.LayeredGround([800, 2700], [lambda x, y: 10 + 3 * np.sin(x / 40)])
+    picks = refraction.synthesize(ground, refraction.line_layout(48, 5.0, shot_every=4)).picks
+    options = {"refractors": 1, "weathering_velocity": 800}
+    place = {"host": "127.0.0.1", "dashboard_address": None}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **place) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        killer = KillsAWorker(client.run(os.getpid))
+        killer.start(cluster.scheduler)
+        cluster.scheduler.add_plugin(killer)
+        there = refraction.invert_layers(picks, client=client, **options)
+    assert killer.killed
+    assert killer.done > 50
+    assert there.table.equals(refraction.invert_layers(picks, **options).table)
+    assert there.rms < 0.0002  # traced anew, when the cluster is gone
 
 
 def test_killed_job_leaves_no_output_and_its_rerun_gives_the_same_bytes(

@@ -1,6 +1,6 @@
 """The options and steps that the commands share."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -107,12 +107,12 @@ def check_outputs(
 
 
 @contextmanager
-def resumable(output: Path, survey: "Survey") -> Iterator[Path]:
+def resumable(output: Path, survey: Sized) -> Iterator[Path]:
     """The checkpoint of the job that writes `output`. It stays if there is work worth resuming.
 
     It is locked meanwhile, so a second job with this output is refused.
     """
-    from obspy_refraction.picking.passes.checkpoint import checkpoint_beside
+    from obspy_refraction.picking.passes.checkpoint import checkpoint_beside, checkpoints_of_parts
 
     checkpoint = checkpoint_beside(output)
     with locked(checkpoint, output):
@@ -122,7 +122,8 @@ def resumable(output: Path, survey: "Survey") -> Iterator[Path]:
             if len(survey) < TRACES_WORTH_KEEPING:
                 checkpoint.unlink(missing_ok=True)
             raise
-        checkpoint.unlink(missing_ok=True)
+        for done in [*checkpoints_of_parts(checkpoint), checkpoint]:
+            done.unlink(missing_ok=True)
 
 
 def present(

@@ -15,22 +15,15 @@ from obspy_refraction.cli.common import (
     output_options,
     present,
     report_option,
-    resumable,
     workers_option,
 )
 from obspy_refraction.cli.method_options import upholes_option
-from obspy_refraction.cli.pick_options import (
-    pick_file_options,
-    pick_inputs,
-    picks_alone,
-    survey_and_picks,
-)
+from obspy_refraction.cli.pick_options import pick_file_options, pick_inputs, picks_alone
 from obspy_refraction.cli.picking_options import picking_options
 from obspy_refraction.cli.survey_options import assignments, survey_inputs, survey_options
 from obspy_refraction.core.errors import RefractionError
 
 TABLE_EXTENSIONS = {".csv", ".geojson", ".tif", ".tiff"}
-PICKING = ("feature", "correct_triggers", "stack_blows")
 
 
 def _datum(context: click.Context, parameter: click.Parameter, value: str | None) -> Any:
@@ -134,13 +127,11 @@ def command(
           --replacement-velocity 2700
       obspy-refraction statics picks.sgt -o stations.csv --report report.html
     """
+    from obspy_refraction.cli.statics_of_records import Output, statics_in_parts, statics_of_whole
     from obspy_refraction.io.models.results import check_result_path
     from obspy_refraction.io.picks.files import pick_files
-    from obspy_refraction.io.records.ahead import output_ahead
-    from obspy_refraction.io.records.output import check_request
-    from obspy_refraction.statics.applying import write_statics
     from obspy_refraction.statics.sps import write_sps_statics
-    from obspy_refraction.statics.workflow import Solver, picks_of, refraction_statics
+    from obspy_refraction.statics.workflow import refraction_statics
 
     if not files and picks is None:
         raise click.UsageError("Give the records, or the picks.")
@@ -165,37 +156,17 @@ def command(
     for path in filter(None, [table, None if writes_traces else output]):
         check_result_path(path, crs)
     if alone:
-        survey, given = None, picks_alone(alone, options)
-        statics = refraction_statics(given, **options)
+        survey, statics = None, refraction_statics(picks_alone(alone, options), **options)
         statics.write(output, crs=crs)
     else:
+        patch = {"apply": apply, "time_scalar": time_scalar, "headers": headers}
+        target = Output(output, crs, patch if writes_traces else None)
         with cluster_client(scheduler) as client:
-            survey, given = survey_and_picks(files, picks, options, client)
-            if writes_traces:
-                check_request(survey, output, apply=apply, time_scalar=time_scalar, headers=headers)
-            picking = {name: options.pop(name) for name in PICKING}
-            picking |= {"phase": options["phase"], "workers": options["workers"], "client": client}
-            solver = Solver.of(**options, client=client)
-            with resumable(output, survey) as checkpoint:
-                with solver.compiling():
-                    given = picks_of(survey, None, given, checkpoint=checkpoint, **picking)
-                here = writes_traces and client is None
-                size = sum(path.stat().st_size for path in survey.reader.paths) if here else 0
-                with output_ahead(output, size):
-                    statics = solver.statics(given)
-                    if writes_traces:
-                        write_statics(
-                            survey,
-                            statics,
-                            output,
-                            apply,
-                            time_scalar=time_scalar,
-                            headers=headers,
-                            workers=options["workers"],
-                            client=client,
-                        )
-                    else:
-                        statics.write(output, crs=crs)
+            needs_picks = picks or save_picks or report
+            if not needs_picks and (found := statics_in_parts(files, target, options, client)):
+                survey, statics = None, found
+            else:
+                statics, survey = statics_of_whole(files, picks, target, options, client)
     if table:
         statics.write(table, crs=crs)
     if save_picks:

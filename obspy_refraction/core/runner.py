@@ -94,7 +94,7 @@ class Runner:
     def _started(
         self, function: Callable[[Any], Any], tasks: Iterable[Any], forks: bool, stack: ExitStack
     ) -> tuple[Callable[[Any], Any] | None, Iterable[Any], int]:
-        """What starts a task (None to run it here), what that is given, and how many run at once."""
+        """What starts a task (None to run it here), its arguments, and how many run at once."""
         if self.client is not None:
             slots = max(sum(self.client.nthreads().values()), 1)
             return partial(self.client.submit, function, pure=False), tasks, slots
@@ -106,11 +106,8 @@ class Runner:
                 return start, range(len(tasks)), slots
         if slots <= 1:
             return None, tasks, 1
-        return (
-            partial(stack.enter_context(ThreadPoolExecutor(slots)).submit, function),
-            tasks,
-            slots,
-        )
+        threads = stack.enter_context(ThreadPoolExecutor(slots))
+        return lambda task: threads.submit(function, task), tasks, slots
 
 
 ONE_THREAD = Runner(1)

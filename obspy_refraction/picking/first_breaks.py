@@ -24,7 +24,7 @@ from obspy_refraction.picking.result import (
     picks_table,
     reasons_of,
 )
-from obspy_refraction.picking.settings import FEATURES, Tuning
+from obspy_refraction.picking.settings import FEATURES, Settings, Tuning
 from obspy_refraction.picking.sorting.blows import Blows
 from obspy_refraction.picking.sorting.components import on_one_component
 
@@ -123,6 +123,24 @@ def pick_first_breaks(
     warn_of(doubts)
     picks.doubts = (*survey.doubts, *doubts)
     return _with_converted_waves(survey, picks, guide, workers) if phase == "PPS" else picks
+
+
+def pick_calibrated(
+    survey: Survey,
+    phase: str,
+    calibration: tuple[Settings, float],
+    stack_blows: bool,
+    runner: Runner,
+    checkpoint: PathLike | None,
+) -> tuple[pd.DataFrame, list[Doubt]]:
+    """The unchecked picks of a part of a survey, with the settings found for all of it."""
+    gathers = _gathers(survey, phase)
+    blows = Blows.stacked(gathers, phase, runner) if stack_blows else Blows(gathers)
+    receivers = _receivers(survey, blows.gathers)
+    with open_journal(checkpoint, survey, (phase, calibration, stack_blows)) as journal:
+        passes = Passes(blows.gathers, receivers, np.full(len(receivers), np.nan), runner, journal)
+        outcome = blows.on_blows(passes.run_with(*calibration))
+    return picks_table(survey, phase, blows.rows, outcome), blows.doubts
 
 
 def repick_gather(

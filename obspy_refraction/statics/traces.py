@@ -23,37 +23,47 @@ CARRIED = [
 
 def trace_values(survey: Survey, statics: Statics) -> tuple[pd.DataFrame, list[Doubt]]:
     """One row a trace, in SI, and new doubts. NaN on auxiliary traces and those with no static."""
-    layout, phase = survey.layout, _phase(statics)
+    phase, layout = _phase(statics), survey.layout
     stations, doubts = _at_stations(survey, statics)
+    own = survey.table["component"].isin(_own_components(survey, statics)).to_numpy()
+    present = stations.filter([*statics.table, "s_static_s", "s_time_depth_s"])
+    values = station_values(survey, present, own)
+    values["first_break"] = _picked_times(survey, statics, phase)
+    if "vp_vs" in statics.table:
+        values["vp_vs"] = layout.per_row(stations["vp_vs"].to_numpy(), layout.receiver)
+        values["pps_time"] = _picked_times(survey, statics, "PPS")
+    without = np.isnan(values["receiver_static"])
+    for name in values.keys() & {"first_break", "vp_vs", "pps_time"}:
+        values[name][without] = np.nan
+    doubts += _lacking_doubts(survey, without & (layout.source >= 0), phase)
+    return pd.DataFrame(values, copy=False), doubts
+
+
+def station_values(survey: Survey, stations: pd.DataFrame, own: BoolArray) -> dict[str, FloatArray]:
+    """What each trace has from its stations. Those not of the solved wave's `own` have S's."""
+    layout = survey.layout
 
     def at(name: str, station: np.ndarray) -> FloatArray:
         return layout.per_row(stations[name].to_numpy(), station)
 
-    usable = (survey.table["status"] != AUXILIARY).to_numpy() & (layout.source >= 0)
-    own = survey.table["component"].isin(_own_components(survey, statics)).to_numpy()
-    time_depth = "p_time_depth_s" if "p_time_depth_s" in statics.table else "s_time_depth_s"
+    def by_wave(name: str, shear: str) -> FloatArray:
+        values = at(name, layout.receiver)
+        return values if own.all() else np.where(own, values, at(shear, layout.receiver))
+
+    time_depth = "p_time_depth_s" if "p_time_depth_s" in stations else "s_time_depth_s"
     values = {
         "source_static": at("static_s", layout.source),
-        "receiver_static": np.where(
-            own, at("static_s", layout.receiver), at("s_static_s", layout.receiver)
-        ),
-        "time_depth": np.where(
-            own, at(time_depth, layout.receiver), at("s_time_depth_s", layout.receiver)
-        ),
+        "receiver_static": by_wave("static_s", "s_static_s"),
+        "time_depth": by_wave(time_depth, "s_time_depth_s"),
         "weathering_velocity": at("weathering_velocity", layout.receiver),
         "subweathering_velocity": at("refractor_velocity", layout.receiver),
         "source_datum": at("datum", layout.source),
         "receiver_datum": at("datum", layout.receiver),
-        "first_break": _picked_times(survey, statics, phase),
     }
-    if "vp_vs" in statics.table:
-        values["vp_vs"] = at("vp_vs", layout.receiver)
-        values["pps_time"] = _picked_times(survey, statics, "PPS")
-    lacking = usable & np.isnan(values["receiver_static"])
-    doubts += _lacking_doubts(survey, lacking, phase)
+    without = np.isnan(values["receiver_static"]) | (survey.table["status"] == AUXILIARY).to_numpy()
     for column in values.values():
-        column[~usable | lacking] = np.nan
-    return pd.DataFrame(values, copy=False), doubts
+        column[without] = np.nan
+    return values
 
 
 def _phase(statics: Statics) -> str:

@@ -1,7 +1,7 @@
 """Surveys as SEG-Y: the input with a few bytes patched where it can be, a new file otherwise."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -73,9 +73,10 @@ def write_segy(
     """
     check_request(survey, path, apply=shift is not None, time_scalar=time_scalar, headers=headers)
     patch = Patch.of(survey, values, shift, time_scalar, headers)
-    source = _only_file(survey)
+    source = only_file(survey)
     if source and source.is_su == _is_su(path):
-        warn_of(_write_patched(source, path, patch, runner))
+        own = replace(patch, time_scalar=None) if source.is_su else patch
+        warn_of(write_patched(source, path, own, lambda to: patch_traces(source, to, own, runner)))
     else:
         warn_of(_write_new(survey, path, patch, runner))
 
@@ -107,7 +108,7 @@ def _is_su(path: PathLike) -> bool:
 
 def _check_name(survey: Survey, path: PathLike, time_scalar: int | None) -> None:
     """Refuse a name that promises another format. A SEG-Y input's own extension will do."""
-    source, allowed = _only_file(survey), [*SEGY_SUFFIXES, ".su"]
+    source, allowed = only_file(survey), [*SEGY_SUFFIXES, ".su"]
     if source and not source.is_su:
         allowed.append(Path(source.stamp.name).suffix.lower())
     if Path(path).suffix.lower() not in allowed:
@@ -118,25 +119,33 @@ def _check_name(survey: Survey, path: PathLike, time_scalar: int | None) -> None
         raise RefractionError("An SU file has no time scalar. Write SEG-Y (.sgy) instead.")
 
 
-def _only_file(survey: Survey) -> SegyFile | None:
+def only_file(survey: Survey) -> SegyFile | None:
     reader = survey.reader
     files = reader.files if isinstance(reader, FileReader) else []
     whole = len(files) == 1 and files[0].traces == len(survey)
     return files[0] if whole and isinstance(files[0], SegyFile) else None
 
 
-def _write_patched(source: SegyFile, path: PathLike, patch: Patch, runner: Runner) -> list[Doubt]:
-    if source.is_su:
-        patch = replace(patch, time_scalar=None)
+def patch_traces(
+    source: SegyFile, output: Path, patch: Patch, runner: Runner, label: str | None = "Writing"
+) -> Tally:
+    """Copy the traces to their places in an output that exists."""
+    parts = _parts(source.traces, (source.stop - source.start) // source.traces, runner)
+    tasks = (PatchedBlock(output, source, patch.part(rows)) for rows in parts)
+    return _run(tasks, len(parts), runner, label)
+
+
+def write_patched(
+    source: SegyFile, path: PathLike, patch: Patch, write_traces: Callable[[Path], Tally]
+) -> list[Doubt]:
+    """Copy a file around the traces, which `write_traces` writes with a patch of this kind."""
     with source.stamp.open() as file:
         head = read_at(file, 0, source.start)
         tail = read_at(file, source.stop, source.stamp.size - source.stop)
     noted = _with_statics_line(head, patch)
     with atomic_output(path) as partial:
         blocks.reserve(partial, source.stamp.size)
-        parts = _parts(source.traces, source.stamp.size // source.traces, runner)
-        tasks = (PatchedBlock(partial, source, patch.part(rows)) for rows in parts)
-        tally = _run(tasks, len(parts), runner)
+        tally = write_traces(partial)
         if patch.shift is not None and noted is None and not tally["marked"]:
             raise RefractionError(
                 "Every static rounds to zero, and there is no blank line in a textual header, so "
@@ -175,7 +184,7 @@ def _write_new(survey: Survey, path: PathLike, patch: Patch, runner: Runner) -> 
             NewBlock(partial, survey.reader, headers.part(rows), patch.part(rows), is_su)
             for rows in parts
         )
-        tally = _run(tasks, len(parts), runner)
+        tally = _run(tasks, len(parts), runner, "Writing")
         if not is_su:
             head = _with_statics_line(file_header.raw, patch) or file_header.raw
             blocks.write_at(partial, 0, head)
@@ -195,5 +204,7 @@ def _parts(traces: int, trace_size: int, runner: Runner) -> list[slice]:
     return list(blocks.slices(traces, size // trace_size))
 
 
-def _run(tasks: Iterable[PatchedBlock | NewBlock], total: int, runner: Runner) -> Tally:
-    return sum(runner.map(blocks.write_block, tasks, total=total, label="Writing"), Counter())
+def _run(
+    tasks: Iterable[PatchedBlock | NewBlock], total: int, runner: Runner, label: str | None
+) -> Tally:
+    return sum(runner.map(blocks.write_block, tasks, total=total, label=label), Counter())

@@ -30,12 +30,14 @@ from obspy_refraction.io.records.recording import (
     label_traces,
     provenance_of,
 )
+from obspy_refraction.io.records.segy.parts import Part
 from obspy_refraction.io.records.single_traces import spread_over_files
 from obspy_refraction.io.records.waveform_files import (
     distinct_names,
     is_field_record,
     is_waveform_file,
     read_files,
+    read_part,
     read_with_obspy,
 )
 from obspy_refraction.io.text.columns import FOOT
@@ -185,6 +187,8 @@ def _reopen(survey: Survey, into: Recording) -> TraceReader:
 def _read(
     source: Any, geometry: Any, cutting: Any, options: ReadOptions, into: Recording
 ) -> TraceReader:
+    if isinstance(source, Part):
+        return read_part(source, options, into)
     streams = _streams_in(source := _as_list(source))
     paths = [] if streams else matching_files(source)
     if paths and not cutting and is_field_record(paths[0]):

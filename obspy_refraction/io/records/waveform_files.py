@@ -19,7 +19,8 @@ from obspy_refraction.io.records.recording import SEGY_OPTIONS, ReadOptions, Rec
 from obspy_refraction.io.records.seg2.file import GZIP_MARK, is_seg2
 from obspy_refraction.io.records.seg2.reading import read_seg2
 from obspy_refraction.io.records.segy.file import SegyFile
-from obspy_refraction.io.records.segy.reading import read_segy, recognise
+from obspy_refraction.io.records.segy.parts import Part
+from obspy_refraction.io.records.segy.reading import SegySource, read_segy, recognise
 from obspy_refraction.io.records.segy.text import TEXT_SIZE, decoded, is_text
 from obspy_refraction.io.records.trace_files import FileReader, Stamp, TraceFile
 
@@ -102,6 +103,14 @@ def read_files(paths: Sequence[Path], options: ReadOptions, into: Recording) -> 
         into.provenance.metres_by_file = units
     if not units:
         into.doubt_unused(options, SEGY_OPTIONS, "SEG-2 has no such header fields")
+    return FileReader.of(files, into.provenance)
+
+
+def read_part(part: Part, options: ReadOptions, into: Recording) -> FileReader:
+    """The same for some traces of a SEG-Y file. They keep their numbers in it."""
+    files = read_segy([SegySource(part.whole.stamp, part.header, None, part)], options, into)
+    label_traces(into.table, [Path(part.whole.stamp.name).name], [len(part)])
+    into.table["trace"] += part.first
     return FileReader.of(files, into.provenance)
 
 

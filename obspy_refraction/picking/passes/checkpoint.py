@@ -6,6 +6,7 @@ that was torn by a crash ends the journal, as does one of another job or place, 
 even where the file cannot be locked.
 """
 
+import glob
 import hashlib
 import struct
 import zlib
@@ -32,6 +33,15 @@ def checkpoint_beside(output: PathLike) -> Path:
     """Where a command keeps the checkpoint of the job that writes `output`."""
     path = Path(output)
     return path.with_name(f".{path.name[:200]}.checkpoint")
+
+
+def checkpoint_of_part(checkpoint: Path, first_trace: int) -> Path:
+    return Path(f"{checkpoint.absolute()}.{first_trace}")
+
+
+def checkpoints_of_parts(checkpoint: Path) -> list[Path]:
+    found = checkpoint.parent.glob(f"{glob.escape(checkpoint.name)}.*")
+    return [path for path in found if path.name[len(checkpoint.name) + 1 :].isdecimal()]
 
 
 class Journal:

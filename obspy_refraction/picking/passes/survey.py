@@ -40,7 +40,7 @@ from obspy_refraction.picking.tracking.course import Guide
 from obspy_refraction.picking.tracking.prediction import fit_times
 from obspy_refraction.picking.tracking.relocation import relocated
 
-TASK_SAMPLES = 2_000_000  # gathers are bundled up to this size, to spread the cost of a task
+TASK_SAMPLES = 1_000_000  # gathers are bundled up to this size, to spread the cost of a task
 PORTION_TRACES = 60_000  # enough for any median, and few enough for the cache
 FIT_TOLERANCE = 0.125  # periods
 SEARCH_BEYOND = 5.0  # periods after the latest time found or predicted
@@ -86,7 +86,11 @@ class Passes:
 
     def run(self, tuning: Tuning, feature: str) -> Outcome:
         manual = [self._manual_s[part] for part in self._parts]
-        settings, lead = calibrate(self._gathers, manual, tuning, feature)
+        return self.run_with(*calibrate(self._gathers, manual, tuning, feature))
+
+    def run_with(self, settings: Settings, lead: float) -> Outcome:
+        """With what `calibrate` has found."""
+        manual = [self._manual_s[part] for part in self._parts]
         unguided = [Guide(times - lead) for times in manual]
         twice = choose_scouts([self._receiver[part] for part in self._parts])
         twice |= [np.isfinite(times).any() for times in manual]

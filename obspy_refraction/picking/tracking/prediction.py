@@ -74,13 +74,12 @@ def fit_times(
     def fit_shots(knots: FloatArray, times: FloatArray, is_first: bool, at: slice) -> None:
         own = shot[at] - shot[at.start]
         rest[at] = np.where(weight[at] > 0, time_s[at], 0.0) - np.interp(offset[at], knots, times)
-        terms: np.ndarray
         if is_first:
             terms = _medians(rest[at], weight[at], own)
         else:
             delay[at] = share[at] * receiver_terms[receiver[at]]
-            terms = np.bincount(own, trust[at] * (rest[at] - delay[at]))
-            terms /= np.bincount(own, trust[at]) + 1e-12
+            pulls = np.bincount(own, trust[at] * (rest[at] - delay[at]))
+            terms = pulls / (np.bincount(own, trust[at]) + 1e-12)
         shot_terms[shot[at.start] :][: len(terms)] = terms
         rest[at] -= terms[own]
 

@@ -25,6 +25,7 @@ from obspy_refraction.io.records.segy.fields import (
     fields_to_read,
 )
 from obspy_refraction.io.records.segy.file import SegyFile, own_shape
+from obspy_refraction.io.records.segy.parts import Part
 from obspy_refraction.io.records.segy.sample_checks import with_true_format
 from obspy_refraction.io.records.segy.samples import FORMATS
 from obspy_refraction.io.records.segy.structure import (
@@ -50,6 +51,7 @@ class SegySource(NamedTuple):
     stamp: Stamp
     header: FileHeader | None
     su: SegyFile | None
+    part: Part | None = None  # if only some of its traces are read
 
     @property
     def is_certain(self) -> bool:
@@ -82,10 +84,11 @@ def read_segy(
     for source in sources:
         segy, header, columns = _arranged(source, options)
         segy = with_true_format(segy, options, into)
-        _check_layout_stanza(segy, options, into)
+        _check_layout_stanza(source.part.whole if source.part else segy, options, into)
         counts = segy.locate(np.arange(segy.traces))[1]
         _check_counts(segy, columns["samples"], into)
-        _check_last_record(segy, columns["record"], into)
+        if source.part is None or source.part.stop == source.part.whole.traces:
+            _check_last_record(segy, columns["record"], into)
         _kill_blank_traces(segy, columns, into)
         columns["samples"] = counts.astype(np.int32)
         columns["interval"] = _intervals(segy, header, columns, options, into)
@@ -131,8 +134,10 @@ def _arranged(
     source: SegySource, options: ReadOptions
 ) -> tuple[SegyFile, FileHeader | None, Columns]:
     """Samples of an SU file can look like a format code, so a file may have to be tried as both."""
-    stamp, header, su = source
+    stamp, header, su, part = source
     wanted = fields_to_read(options.header_map)
+    if part:
+        return part.file, header, part.file.columns(wanted, options.runner)
     if su:
         try:
             segy, columns = arrange(stamp, None, su, wanted, options.runner)

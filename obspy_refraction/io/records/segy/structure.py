@@ -164,6 +164,17 @@ def arrange(
     raise _misfit(frames[0], counts[0])
 
 
+def plain_arrangement(stamp: Stamp, header: FileHeader) -> SegyFile | None:
+    """The one that `arrange` tries first, if it fits the file's size and its outermost traces."""
+    with stamp.open() as file:
+        frame = next(_frames(stamp, header, file), None)
+        counts = _sample_counts(frame, header, file) if frame else []
+    if not (frame and counts and _fits(segy := replace(frame, samples=counts[0]))):
+        return None
+    stated = FIELDS["samples"].view(segy.headers(np.array([0, segy.traces - 1])), ">")
+    return _complete(segy, header) if (stated == segy.samples).all() else None
+
+
 def _is_extended(segy: SegyFile) -> bool:
     with segy.stamp.open() as file:
         return read_at(file, segy.start, 2 * HEADER_SIZE)[EXTENSION_NAME] in EXTENSION_NAMES
