@@ -33,6 +33,7 @@ SHARPNESS = 3.0  # a kind that is one margin behind is e to this power less beli
 LEAST_DOUBT = 14.0  # of surprise for a factor e, however few the picks
 CRUST_WEIGHT = 0.35  # the least belief in each of the two readings of a crust
 SMOOTH_MISFIT = 1.5  # times that of one refractor, on the mean curve; a worse gradient is not tried
+SAME_SCATTER = 1.05  # a ratio
 CLEAR_MISTIE = 2.0  # in errors of the holes
 SAME_BOUNDARY = 0.2  # of the depth
 
@@ -136,14 +137,17 @@ class Search:
     def _prune(self) -> None:
         """First arrivals hardly feel a slight gradient, so a fit keeps one that is not there.
 
-        Such a gradient can also be all that makes a fit with fewer layers look worse.
+        Such a gradient can also be all that makes a fit with fewer layers look worse. That is so
+        if, without it, the further layers explain nothing.
         """
         ranked = sorted(self.fits, key=self._score)
-        of_each_kind = {fit.model.layers: fit for fit in reversed(ranked)}
-        for layers in range(ranked[0].model.layers, 1, -1):
+        best, of_each_kind = ranked[0], {fit.model.layers: fit for fit in reversed(ranked)}
+        for layers in range(best.model.layers, 1, -1):
             fit = of_each_kind.get(layers)
             if fit and (plain := starts.without_gradients(fit.model, fit.times)):
                 self.add([plain], like=fit)
+                if fit is not best and self.fits[-1].scatter > SAME_SCATTER * best.scatter:
+                    self.fits.pop()
 
     def tied(self, upholes: Holes, boreholes: Holes) -> "Search":
         """A search that honours these holes too, with a further layer if they ask for one."""
