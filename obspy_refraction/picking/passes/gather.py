@@ -68,14 +68,15 @@ def _measure_swell(arrivals: Arrivals, traces: Traces, settings: Settings) -> No
     period = settings.period_s / traces.interval_s
     samples = smoothed(traces.samples[rows], np.full(len(rows), settings.tuning.smoothing * period))
     pick = (arrivals.time_s[rows] - traces.start_s[rows]) / traces.interval_s
-    span, end, places = SWELL_SPAN * period, traces.counts[rows], np.arange(samples.shape[1])
+    span, end = SWELL_SPAN * period, traces.counts[rows]
+    sums = np.zeros((2, len(rows), samples.shape[1] + 1))
+    np.cumsum([samples, samples**2], axis=2, dtype=float, out=sums[:, :, 1:])
 
     def level(start: np.ndarray, stop: np.ndarray) -> FloatArray:
-        inside = (places >= start[:, None]) & (places < np.minimum(stop, end)[:, None])
-        count = np.maximum(inside.sum(axis=1), 1)
-        mean = (samples * inside).sum(axis=1) / count
-        spread = np.sqrt(((samples - mean[:, None]) ** 2 * inside).sum(axis=1) / count)
-        return np.where(count > period, spread, np.nan)
+        first = np.clip(np.ceil(start), 0, end).astype(np.int64)
+        last, each = np.clip(np.ceil(stop), first, end).astype(np.int64), np.arange(len(rows))
+        mean, power = (sums[:, each, last] - sums[:, each, first]) / np.maximum(last - first, 1)
+        return np.where(last - first > period, np.sqrt(np.abs(power - mean**2)), np.nan)
 
     quiet = np.fmin(level(pick - span, pick), level(end - span, end))
     loud = np.fmax(level(pick, pick + span), level(pick, end))

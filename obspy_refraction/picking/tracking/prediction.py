@@ -7,13 +7,13 @@ and checks the survey. It is no model of the ground: that is the delay-time meth
 """
 
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import nnls
 
 from obspy_refraction.core.arrays import FloatArray, IntArray, robust_sigma
+from obspy_refraction.core.compiling import kernel
 from obspy_refraction.core.runner import ONE_THREAD, Runner
 
 ROUNDS = 5
@@ -22,7 +22,7 @@ CURVE_PICKS = 20_000  # enough to place the curve; a larger survey lends it a sa
 CURVE_KNOTS = 24  # closer together near the shot, where the curve bends
 CONVEX_KNOTS = 2  # above a buried shot the curve starts flat
 LEAST_SHARE = 0.1
-PIECE_TRACES = 60_000  # fitted at a time, so that they stay in the cache
+PIECE_TRACES = 60_000  # for a thread at a time
 RECEIVER_DAMPING = 0.3  # in good picks: a term that rests on fewer is drawn towards zero
 
 
@@ -64,52 +64,99 @@ def fit_times(
     """
     known = np.flatnonzero(weight > 0)
     sample = known[np.linspace(0, len(known) - 1, min(len(known), CURVE_PICKS)).astype(int)]
-    # Each trace's rest is its time less the curve and its shot's term.
-    rest, trust, share, delay = np.zeros((4, len(time_s)))
+    time_s, middle = np.where(weight > 0, time_s, 0.0), float(np.median(offset[sample]))
+    shot, receiver = (np.require(own, np.int64, ["C", "W"]) for own in (shot, receiver))
+    offset, weight = (np.require(own, float, ["C", "W"]) for own in (offset, weight))
+    rest, trust, share, delay = state = tuple(np.zeros((4, len(time_s))))
+    trust[:] = weight
     shot_terms, receiver_terms = np.zeros(shot[-1] + 1), np.zeros(receiver.max() + 1)
-    middle, trust[:] = float(np.median(offset[sample])), weight
     starts = np.unique(np.searchsorted(shot, shot[::PIECE_TRACES]))
-    pieces = [slice(*ends) for ends in pairwise([*starts, len(shot)])]  # of whole shots
+    pieces = list(pairwise([*starts.tolist(), len(shot)]))  # of whole shots
 
-    def fit_shots(knots: FloatArray, times: FloatArray, is_first: bool, at: slice) -> None:
-        own = shot[at] - shot[at.start]
-        rest[at] = np.where(weight[at] > 0, time_s[at], 0.0) - np.interp(offset[at], knots, times)
-        if is_first:
-            terms = _medians(rest[at], weight[at], own)
-        else:
-            delay[at] = share[at] * receiver_terms[receiver[at]]
-            pulls = np.bincount(own, trust[at] * (rest[at] - delay[at]))
-            terms = pulls / (np.bincount(own, trust[at]) + 1e-12)
-        shot_terms[shot[at.start] :][: len(terms)] = terms
-        rest[at] -= terms[own]
+    def shot_sums(piece: tuple[int, int]) -> None:
+        curve = knots, times, shares
+        _add_to_shots(*piece, time_s, offset, shot, receiver, curve, receiver_terms, state, pulls)
 
-    def receiver_sums(scale: float, is_lenient: bool, at: slice) -> FloatArray:
-        misfit = 1 + ((rest[at] - delay[at]) / scale) ** 2
-        trust[at] = weight[at] / (np.sqrt(misfit) if is_lenient else misfit**2)
-        share[at] = np.interp(offset[at], knots, shares)
-        parts = trust[at] * share[at] * rest[at], trust[at] * share[at] ** 2
-        return np.array([np.bincount(receiver[at], part, len(receiver_terms)) for part in parts])
-
-    def predicted(at: slice) -> FloatArray:
-        own, pull = receiver[at], trust[at] * share[at]
-        others = (tops[own] - pull * rest[at]) / (
-            bottoms[own] - pull * share[at] + RECEIVER_DAMPING
+    def receiver_sums(piece: tuple[int, int]) -> FloatArray:
+        sums, is_lenient = np.zeros((2, len(receiver_terms))), turn < LENIENT_ROUNDS
+        _add_to_receivers(
+            *piece, weight, shot, receiver, shot_terms, scale, is_lenient, state, sums
         )
+        return sums
+
+    def predicted(piece: tuple[int, int]) -> FloatArray:
+        at = slice(*piece)
+        own, pull = receiver[at], trust[at] * share[at]
+        top, bottom = tops[own] - pull * rest[at], bottoms[own] - pull * share[at]
         delay[at] = share[at] * receiver_terms[own]
-        return np.where(weight[at] > 0, time_s[at], 0.0) - rest[at] + share[at] * others
+        return time_s[at] - rest[at] + share[at] * top / (bottom + RECEIVER_DAMPING)
 
     for turn in range(ROUNDS):
         level = time_s[sample] - shot_terms[shot[sample]]
         level -= share[sample] * receiver_terms[receiver[sample]]
         knots, times = _fit_curve(offset[sample], level, trust[sample])
-        list(runner.map(partial(fit_shots, knots, times, turn == 0), pieces))
-        scale = max(2 * robust_sigma(rest[sample] - delay[sample]), tolerance_s)
-        shares = _shares(knots, times, middle)
-        sums = runner.map(partial(receiver_sums, scale, turn < LENIENT_ROUNDS), pieces)
-        tops, bottoms = np.asarray(sum(sums), dtype=float)
+        shares, pulls = _shares(knots, times, middle), np.zeros((2, len(shot_terms)))
+        list(runner.map(shot_sums, pieces))
+        shot_terms = pulls[0] / (pulls[1] + 1e-12) if turn else _medians(rest, weight, shot)
+        misfit = rest[sample] - shot_terms[shot[sample]] - delay[sample]
+        scale = float(max(2 * robust_sigma(misfit), tolerance_s))
+        tops, bottoms = np.asarray(sum(runner.map(receiver_sums, pieces)))
         receiver_terms = tops / (bottoms + RECEIVER_DAMPING)
     expected = np.concatenate([*runner.map(predicted, pieces)])
     return TimeFit(knots, times, shares, shot_terms, receiver_terms, bottoms, delay, expected)
+
+
+@kernel(_nrt=False)
+def _add_to_shots(
+    first: int,
+    stop: int,
+    time_s: FloatArray,
+    offset: FloatArray,
+    shot: IntArray,
+    receiver: IntArray,
+    curve: tuple[FloatArray, ...],
+    receiver_terms: FloatArray,
+    state: tuple[FloatArray, ...],
+    sums: FloatArray,
+) -> None:
+    """Take a new curve from the times, and add up what is left for each shot, and its weight."""
+    knots, times, shares = curve
+    rest, trust, share, delay = state
+    k = 0  # neighbouring traces have nearly the same offset, so the search goes on from the last
+    for i in range(first, stop):
+        while k + 2 < len(knots) and offset[i] >= knots[k + 1]:
+            k += 1
+        while k > 0 and offset[i] < knots[k]:
+            k -= 1
+        along = min(max((offset[i] - knots[k]) / (knots[k + 1] - knots[k]), 0.0), 1.0)
+        rest[i] = time_s[i] - times[k] - along * (times[k + 1] - times[k])
+        delay[i] = share[i] * receiver_terms[receiver[i]]
+        share[i] = shares[k] + along * (shares[k + 1] - shares[k])
+        sums[0, shot[i]] += trust[i] * (rest[i] - delay[i])
+        sums[1, shot[i]] += trust[i]
+
+
+@kernel(_nrt=False)
+def _add_to_receivers(
+    first: int,
+    stop: int,
+    weight: FloatArray,
+    shot: IntArray,
+    receiver: IntArray,
+    shot_terms: FloatArray,
+    scale: float,
+    is_lenient: bool,
+    state: tuple[FloatArray, ...],
+    sums: FloatArray,
+) -> None:
+    """Take the shots' terms off too, weigh each pick by its misfit, and add up by receiver."""
+    rest, trust, share, delay = state
+    for i in range(first, stop):
+        rest[i] -= shot_terms[shot[i]]
+        misfit = 1 + np.square((rest[i] - delay[i]) / scale)
+        trust[i] = weight[i] / (np.sqrt(misfit) if is_lenient else misfit * misfit)
+        sums[0, receiver[i]] += trust[i] * share[i] * rest[i]
+        sums[1, receiver[i]] += trust[i] * share[i] * share[i]
 
 
 def weighted_median(values: FloatArray, weights: FloatArray) -> float:
@@ -118,7 +165,7 @@ def weighted_median(values: FloatArray, weights: FloatArray) -> float:
     >>> weighted_median(np.array([9.0, 1.0, 2.0]), np.array([3.0, 1.0, 1.0]))
     9.0
     """
-    order = np.argsort(values, kind="stable")
+    order = np.argsort(values)
     total = np.cumsum(weights[order])
     return float(values[order[np.searchsorted(total, total[-1] / 2)]])
 

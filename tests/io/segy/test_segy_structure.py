@@ -163,5 +163,5 @@ def test_ibm_floats_are_obspys(tmp_path):
 
 @given(arrays(np.float32, (2, 9), elements=st.floats(-(2.0**100), 2.0**100, width=32)))
 def test_ibm_floats_round_trip_to_their_21_bits(samples):
-    again = from_ibm(to_ibm(samples), np.dtype(np.uint32))
+    again = from_ibm(to_ibm(samples))
     np.testing.assert_allclose(again, samples, rtol=2.0**-21, atol=1.2e-38)

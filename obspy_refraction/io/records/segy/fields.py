@@ -214,7 +214,7 @@ def read_columns(headers: Bytes, order: str, fields: Mapping[str, Field]) -> Col
         if field.kind == "ibm":
             from obspy_refraction.io.records.segy.ibm import from_ibm
 
-            columns[name] = from_ibm(values[None], np.dtype(order + "u4"))[0]
+            columns[name] = from_ibm(values.view(order + "u4").astype(np.uint32))
     return columns
 
 

@@ -67,9 +67,12 @@ class SegyFile:
             yield group, rows, rows[:, -counts[group[0]] * FORMATS[self.sample_format].size :]
 
     def read(self, traces: IntArray) -> SampleArray:
-        groups, _, stored = zip(*self.stored(traces), strict=True)
+        order = np.argsort(traces, kind="stable")  # they are put back while they are decoded
+        groups, _, stored = zip(*self.stored(traces[order]), strict=True)
+        if len(stored) == 1:
+            return decode(stored[0], self.sample_format, self.order, order)
         parts = [decode(samples, self.sample_format, self.order) for samples in stored]
-        return parts[0] if len(parts) == 1 else assemble(parts, groups)
+        return assemble(parts, [order[group] for group in groups])
 
     def headers(self, traces: IntArray) -> Bytes:
         headers = fields.big_endian(self._stored_headers(traces), self.order)

@@ -10,12 +10,10 @@ from obspy_refraction.core.compiling import kernel
 _FACTORS = np.array([(-1) ** (top >> 7) * 16.0 ** ((top & 127) - 70) for top in range(256)])
 
 
-def from_ibm(words: np.ndarray, stored: np.dtype) -> SampleArray:
-    """Rows of 32-bit words, whose bytes are in the order of `stored`, as floats."""
-    values = words.view(stored).astype(np.uint32, order="C")
-    flat = values.reshape(-1)
-    _decode(flat, _FACTORS)
-    return values.view(np.float32)
+def from_ibm(words: NDArray[np.uint32]) -> SampleArray:
+    """Turn contiguous words in the machine's byte order into floats, in place."""
+    _decode(words.reshape(-1), _FACTORS)
+    return words.view(np.float32)
 
 
 def to_ibm(samples: SampleArray) -> NDArray[np.uint32]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obspy_refraction.core.arrays import SampleArray
+from obspy_refraction.core.arrays import IntArray, SampleArray
 from obspy_refraction.core.errors import RefractionError
 from obspy_refraction.io.records.segy.fields import Bytes
 
@@ -37,21 +37,27 @@ FORMATS = {
 }
 
 
-def decode(stored: Bytes, code: int, order: str) -> SampleArray:
-    """Rows of stored bytes as a new array of samples."""
+def decode(stored: Bytes, code: int, order: str, places: IntArray | None = None) -> SampleArray:
+    """Rows of stored bytes as a new array of samples, with each at its place in it if given."""
     kind = FORMATS[code].kind
+
+    def placed(values: np.ndarray, dtype: type = np.float32) -> np.ndarray:
+        result: np.ndarray = np.empty(values.shape, dtype)
+        result[slice(None) if places is None else places] = values
+        return result
+
     if FORMATS[code].size == 3:
-        return _from_24_bits(stored, kind[0], order)
+        return placed(_from_24_bits(stored, kind[0], order))
     values = stored.view(order + kind)
     if code == IBM:
         from obspy_refraction.io.records.segy.ibm import from_ibm  # numba is slow to import
 
-        return from_ibm(values, values.dtype)
+        return from_ibm(placed(values, np.uint32))
     with np.errstate(over="ignore", invalid="ignore"):
         if code == FIXED_POINT:
             gain = ((values >> 16) & 255).astype(np.int32)
-            return np.ldexp(values.astype(np.uint16).view(np.int16).astype(np.float32), -gain)
-        return values.astype(np.float32, order="C")
+            values = np.ldexp(values.astype(np.uint16).view(np.int16).astype(np.float32), -gain)
+        return placed(values)
 
 
 def encode(samples: SampleArray, code: int, order: str) -> tuple[Bytes, int]:
@@ -79,8 +85,8 @@ def encode(samples: SampleArray, code: int, order: str) -> tuple[Bytes, int]:
     return np.ascontiguousarray(narrow).reshape(len(whole), -1), clipped
 
 
-def _from_24_bits(stored: Bytes, sign: str, order: str) -> SampleArray:
+def _from_24_bits(stored: Bytes, sign: str, order: str) -> np.ndarray:
     triples = stored.reshape(len(stored), -1, 3)
     padded = np.zeros((*triples.shape[:2], 4), dtype=np.uint8)
     padded[..., :3] = triples if order == ">" else triples[..., ::-1]
-    return (padded.view(f">{sign}4")[..., 0] >> 8).astype(np.float32)
+    return padded.view(f">{sign}4")[..., 0] >> 8
