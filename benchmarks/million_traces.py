@@ -121,6 +121,7 @@ def report_example() -> None:
 def report_cluster(paths: dict[str, Path], alone: dict[str, Cost]) -> None:
     """What stays with the calling process, when two workers of one thread each do the rest."""
     place = {"host": "127.0.0.1", "dashboard_address": None}
+    os.environ.update(MALLOC_TRIM_THRESHOLD_="268435456", MALLOC_MMAP_THRESHOLD_="33554432")
     with LocalCluster(n_workers=2, threads_per_worker=1, **place) as cluster:
         for name in paths:
             cost = run_statics(paths[name], "--scheduler", cluster.scheduler_address)

@@ -70,7 +70,7 @@ def test_cluster_gives_the_same_bytes_though_a_worker_is_killed(run, survey, alo
 
 def test_workers_add_up_a_large_fit_to_the_same_statics_though_one_is_killed(monkeypatch):
     for module in (fitting, inversion):
-        monkeypatch.setattr(module, "DENSE_UNKNOWNS", 100)
+        monkeypatch.setattr(module, "DENSE_UNKNOWNS", 180)
     monkeypatch.setattr(normal, "MOST_ITERATIONS", 8)
     ground = refraction.LayeredGround([800, 2700], [lambda x, y: 10 + 3 * np.sin(x / 40)])
     picks = refraction.synthesize(ground, refraction.line_layout(48, 5.0, shot_every=4)).picks

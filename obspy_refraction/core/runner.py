@@ -1,13 +1,14 @@
 """Running the pieces of a long job on this machine's cores or on a Dask cluster, in order."""
 
 import os
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from tqdm import tqdm
 
@@ -54,7 +55,22 @@ class Runner:
         """
         if self.client is None:
             return list(self.map(function, tasks))
-        return [self.client.submit(function, task, pure=False) for task in tasks]
+        with warnings.catch_warnings():
+            # Scattered data, which Dask advises instead, would be lost with a worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return list(self.client.map(function, list(tasks), pure=False))
+
+    def reduce(
+        self,
+        combine: Callable[[list[Any]], Outcome],
+        function: Callable[[Task], Any],
+        tasks: Iterable[Task],
+    ) -> Outcome:
+        """`combine` of the list of all outcomes, which is all that a cluster sends back."""
+        kept = self.keep(function, tasks)
+        if self.client is None:
+            return combine(kept)
+        return cast(Outcome, self.client.submit(combine, kept, pure=False).result())
 
     def map(
         self,

@@ -55,14 +55,19 @@ class Blocks:
     def sums(self, residual: FloatArray) -> FloatArray:
         """Two rows: the right-hand side of the normal equations, and their diagonal."""
         tasks = [(own, residual[part]) for own, part in zip(self.kept, self.parts, strict=True)]
-        return np.asarray(sum(self.runner.map(_sums, tasks)))
+        return self.runner.reduce(_total, _sums, tasks)
 
     def product(self, vector: FloatArray) -> FloatArray:
         """That of the normal matrix with a vector."""
-        single, total = vector.astype(np.float32), np.zeros(len(vector))
-        for own in self.runner.map(_product, [(own, single) for own in self.kept]):
-            total += own
-        return total
+        single = vector.astype(np.float32)
+        return self.runner.reduce(_total, _product, [(own, single) for own in self.kept])
+
+
+def _total(parts: list[np.ndarray]) -> FloatArray:
+    total = np.zeros(parts[0].shape)
+    for part in parts:
+        total += part
+    return total
 
 
 def _ground(task: tuple[Model, bool]) -> tuple[LayerStack, csr_array | None]:
