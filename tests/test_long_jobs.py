@@ -101,6 +101,7 @@ def test_killed_job_leaves_no_output_and_its_rerun_gives_the_same_bytes(
             time.sleep(0.005)
         job.kill()
     assert [path.suffix for path in tmp_path.iterdir()] == [".checkpoint"]
+    (tmp_path / ".out.sgy.0badf00d.partial").write_text("as a job leaves that is killed later")
     assert run("statics", *arguments).exit_code == 0
     assert [path.name for path in tmp_path.iterdir()] == ["out.sgy"]
     assert (tmp_path / "out.sgy").read_bytes() == alone

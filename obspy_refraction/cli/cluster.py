@@ -11,7 +11,7 @@ from obspy_refraction.core.errors import RefractionError
 scheduler_option = click.option(
     "--scheduler",
     metavar="ADDRESS",
-    help="Read, pick and write on this Dask scheduler, whose workers must see the same files.",
+    help="Share the work out on this Dask scheduler, whose workers must see the same files.",
 )
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from obspy_refraction.core.errors import RefractionError
-from obspy_refraction.core.files import PathLike, check_output, locked
+from obspy_refraction.core.files import PathLike, check_output, locked, remove_partial_outputs
 
 if TYPE_CHECKING:
     from obspy_refraction.core.result import Result
@@ -87,7 +87,7 @@ crs_option = click.option(
     "--crs", help="Coordinate system of x and y, such as EPSG:32633, for .geojson and .tif."
 )
 workers_option = click.option(
-    "--workers", type=click.IntRange(min=1), help="Threads to use.  [default: all cores]"
+    "--workers", type=click.IntRange(min=1), help="Cores to use.  [default: all cores]"
 )
 
 
@@ -116,6 +116,7 @@ def resumable(output: Path, survey: Sized) -> Iterator[Path]:
 
     checkpoint = checkpoint_beside(output)
     with locked(checkpoint, output):
+        remove_partial_outputs(output)
         try:
             yield checkpoint
         except RefractionError:

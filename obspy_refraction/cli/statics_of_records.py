@@ -1,6 +1,6 @@
 """The job of the `statics` command on records: with the survey whole, or in parts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -89,6 +89,7 @@ def statics_in_parts(
     except UnfitError as error:
         click.echo(f"The survey is held whole, and not in parts, since {error}.", err=True)
         return None
+    solver = replace(solver, smoothing_length=solver.smoothing_length or survey.spread_length)
     with resumable(output.path, survey) as checkpoint:
         with solver.compiling():
             picks = survey.picks(picking["feature"], picking["stack_blows"], checkpoint)

@@ -1,17 +1,19 @@
 """Writing files so that a failure leaves nothing behind, and no job disturbs another."""
 
+import glob
 import os
 import secrets
 import sys
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
 from obspy_refraction.core.errors import RefractionError
 
 PathLike = str | os.PathLike[str]
+NAME_LENGTH = 100  # of an output, as much as goes into its temporary name
 
 _held: ContextVar[tuple[Path, ...]] = ContextVar("held", default=())  # this thread's locks
 _ahead: ContextVar[tuple[Path, Path, threading.Event] | None] = ContextVar("ahead", default=None)
@@ -70,8 +72,17 @@ def named_ahead(path: PathLike) -> Iterator[tuple[Path, threading.Event]]:
         partial.unlink(missing_ok=True)
 
 
+def remove_partial_outputs(path: PathLike) -> None:
+    """Delete what killed jobs left of an output. The caller must hold the lock on it."""
+    target = Path(path).resolve()
+    if len(target.name) < NAME_LENGTH:  # longer names may share their beginning
+        for old in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.partial"):
+            with suppress(OSError):
+                old.unlink()
+
+
 def _partial_name(target: Path) -> Path:
-    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+    return target.with_name(f".{target.name[:NAME_LENGTH]}.{secrets.token_hex(4)}.partial")
 
 
 @contextmanager

@@ -95,10 +95,7 @@ class Picks(Result):
                 f"There are no picks of phase {name}, only of {', '.join(self.phases)}. "
                 "Name one of those as the phase."
             )
-        timed = self.table["time_s"].notna()
-        return (
-            timed if len(self.phases) == 1 else timed & self.table["phase"].isin([name])
-        ).to_numpy()
+        return (self.table["phase"].isin([name]) & self.table["time_s"].notna()).to_numpy()
 
     def phase_name(self, phase: str | int | None = None) -> str:
         """The name in the table of the phase that `rows_of` selects."""

@@ -72,7 +72,7 @@ def pick_first_breaks(
         Pick repeated blows at one point on their aligned stack. For "S", those from the other
         side are subtracted. Every trace still gets a time, on its own record's time axis.
     workers, client
-        The number of threads (all cores by default), or a Dask client. The result is the same.
+        The number of cores to use (all by default), or a Dask client. The result is the same.
     checkpoint
         A file in which work is saved as it goes. A rerun resumes from it, unless the input or the
         options have changed. Delete it once the picks are safe.

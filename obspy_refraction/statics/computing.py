@@ -78,7 +78,7 @@ def compute_statics(
     check_statics_options(datum, replacement_velocity, s_replacement_velocity, smoothing_length)
     require_positions(model.picks.doubts)
     layout = model.picks.layout
-    length = smoothing_length or spread_length(layout)
+    length = smoothing_length or spread_length(layout.offset, layout.spacing)
     elevation = datum_elevations(layout, datum, length)
     near = model.near_surface(elevation, replacement_velocity)
     velocity = replacement_velocity or typical_refractor_velocity(near)

@@ -23,9 +23,9 @@ def check_datum(datum: Datum) -> None:
         raise RefractionError(f"The datum is an elevation in metres or 'floating', not {datum!r}.")
 
 
-def spread_length(layout: Layout) -> float:
+def spread_length(offset: FloatArray, spacing: float) -> float:
     """The length (m) beyond which residual statics cannot resolve a wavelength."""
-    return max(float(np.nanpercentile(np.abs(layout.offset), SPREAD_PERCENTILE)), layout.spacing)
+    return max(float(np.nanpercentile(np.abs(offset), SPREAD_PERCENTILE)), spacing)
 
 
 def datum_elevations(layout: Layout, datum: Datum, smoothing_length: float) -> FloatArray:

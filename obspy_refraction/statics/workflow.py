@@ -99,7 +99,7 @@ def refraction_statics(
     weathering_velocity, refractors, crossovers, max_offset
         As in `solve_delay_times`, in m/s and m.
     workers
-        Threads to use; all cores by default.
+        Cores to use; all by default.
 
     Returns
     -------

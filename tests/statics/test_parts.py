@@ -10,7 +10,9 @@ import segyio
 import obspy_refraction as refraction
 from obspy_refraction.io.records.segy.fields import FIELDS
 from obspy_refraction.picking.passes import survey as passes
+from obspy_refraction.statics.datum import datum_elevations
 from obspy_refraction.statics.parts import job, picking
+from obspy_refraction.statics.parts.scanning import station_keys
 
 TO_DATUM = ["--datum", "200", "--replacement-velocity", "2700"]
 GROUND = refraction.LayeredGround(
@@ -128,6 +130,24 @@ def test_an_interrupted_job_resumes_each_part(run, line, tmp_path, monkeypatch):
     monkeypatch.setattr(passes, "_pick", lambda *_: pytest.fail("A gather was picked again."))
     assert run(*arguments).exit_code == 0
     assert [own.name for own in tmp_path.iterdir()] == ["out.csv"]
+
+
+def test_the_floating_datum_is_that_of_the_whole_survey(run, line, tmp_path, monkeypatch):
+    monkeypatch.setattr(picking, "FINAL_FOLDS", (7, 10))
+    assert run("statics", line[0], "-o", tmp_path / "out.csv", "--datum", "floating").exit_code == 0
+    layout = refraction.read_survey(line[0]).layout
+    datum = datum_elevations(layout, "floating", np.percentile(np.abs(layout.offset), 95))
+    assert pd.read_csv(tmp_path / "out.csv")["datum"].to_numpy() == pytest.approx(datum, abs=0.02)
+
+
+def test_a_far_shot_keeps_some_of_its_traces():
+    source, receiver = np.meshgrid(np.r_[np.arange(200.0), 5000 + np.arange(50)], np.arange(48.0))
+    table = pd.DataFrame({"source_x": source.ravel(), "receiver_x": receiver.ravel()})
+    survey = refraction.Survey(table.assign(trace=table.index + 1, status="live"), None)
+    layout = survey.layout
+    fold = np.bincount(np.append(layout.source, layout.receiver))
+    kept = picking._is_kept(survey, pd.Series(fold, station_keys(layout.stations)))
+    assert np.bincount(layout.source[kept], minlength=250).min() >= 5
 
 
 def test_a_doubt_names_its_part(run, line, tmp_path):

@@ -29,6 +29,7 @@ from obspy_refraction.picking.passes.calibration import SAMPLE_GATHERS, calibrat
 from obspy_refraction.picking.passes.checkpoint import checkpoint_of_part
 from obspy_refraction.picking.result import coverage_doubts
 from obspy_refraction.picking.settings import Tuning
+from obspy_refraction.statics.datum import spread_length
 from obspy_refraction.statics.parts.picking import Picking
 from obspy_refraction.statics.parts.scanning import (
     Reading,
@@ -67,6 +68,7 @@ class PartedSurvey:
     runner: Runner  # of the parts: one at a time on this machine, or side by side on a cluster
     probe: Survey  # the first traces
     fold: pd.Series
+    spread_length: float  # m; the sample of picks favours short offsets, and cannot tell it
     gathers: list[Gather]
     doubts: list[Doubt]
 
@@ -89,6 +91,7 @@ class PartedSurvey:
         parts = whole.split(PART_TRACES, fields_to_read(flags.get("header_map")))
         runner, each = Runner(1, client), -(-SAMPLE_GATHERS // len(parts))
         fold, gathers, doubts, understood = pd.Series(dtype=float), list[Gather](), [], []
+        offsets: list[Any] = []
         scans = runner.map(partial(scan, reading, each), parts, total=len(parts), label="Reading")
         for found in scans:
             understood.append(found.understood)
@@ -96,9 +99,11 @@ class PartedSurvey:
                 raise UnfitError(found.obstacle or "its headers change their meaning on the way")
             fold = fold.add(found.fold, fill_value=0) if len(fold) else found.fold
             gathers += found.gathers
+            offsets.append(found.offsets)
             doubts.append(found.doubts)
         warn_of(told := list(together(parts, doubts)))
-        return cls(parts, reading, runner, probe, fold, gathers, told)
+        length = spread_length(np.concatenate(offsets), probe.layout.spacing)
+        return cls(parts, reading, runner, probe, fold, length, gathers, told)
 
     def __len__(self) -> int:
         return self.parts[-1].stop

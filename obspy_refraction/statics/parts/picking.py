@@ -15,6 +15,7 @@ from obspy_refraction.picking.first_breaks import pick_calibrated
 from obspy_refraction.picking.settings import Settings
 from obspy_refraction.statics.parts.scanning import Reading, rows_among
 
+FAR = 2.0  # times the usual offset: no trace has a smaller chance, so every station keeps many
 COLUMNS = [
     *("file", "trace", "record", "channel", "component"),
     *("source_x", "source_y", "source_z", "source_depth", "uphole_s"),
@@ -49,4 +50,4 @@ def _is_kept(survey: Survey, fold: pd.Series) -> np.ndarray:
     distance = np.abs(layout.offset)
     chance = pd.util.hash_array(survey.table["trace"].to_numpy()) / 2**64
     usual = max(float(np.median(distance[placed])), layout.spacing)
-    return placed & (chance * distance <= share * usual)
+    return placed & (chance * np.minimum(distance / usual, FAR) <= share)

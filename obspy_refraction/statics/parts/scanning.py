@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obspy_refraction.core.arrays import IntArray
+from obspy_refraction.core.arrays import FloatArray, IntArray
 from obspy_refraction.core.errors import Doubt, without_warnings
 from obspy_refraction.core.layout import STATION_RESOLUTION
 from obspy_refraction.core.survey import LIVE, Gather, Survey
@@ -20,6 +20,7 @@ from obspy_refraction.picking.passes.calibration import spread_over
 from obspy_refraction.picking.sorting.components import on_one_component
 
 MOST_RUNS = 2.0  # stretches of traces for each shot, in a file that counts as sorted by shot
+OFFSET_STEPS = 1000
 PLACE = ["x", "y", "z", "source_depth"]
 
 
@@ -41,6 +42,7 @@ class Scan:
     obstacle: str = ""  # why the survey cannot be worked in parts
     understood: object = None  # how the headers were: all parts must agree
     fold: pd.Series | None = None  # by `station_keys`
+    offsets: FloatArray | None = None  # some, at even steps from the shortest to the longest
     gathers: tuple[Gather, ...] = ()  # a few, on which to measure the wavelet
     doubts: tuple[Doubt, ...] = ()
 
@@ -60,6 +62,7 @@ def scan(reading: Reading, gather_count: int, part: Part) -> Scan:
     return Scan(
         understood=(file, stated.crs, survey.components),
         fold=pd.Series(fold, station_keys(layout.stations)),
+        offsets=np.nanquantile(np.abs(layout.offset), np.linspace(0, 1, OFFSET_STEPS + 1)),
         gathers=tuple(gathers[step // 2 :: step]),
         doubts=tuple(survey.doubts),
     )

@@ -28,7 +28,12 @@ class Writing:
         """For a part, the table of all stations by their keys, and the unfinished output."""
         part, stations, output = task
         survey = self.reading.survey(part)
-        own = stations.reset_index(drop=True).reindex(rows_among(stations.index, survey))
+        if ((rows := rows_among(stations.index, survey)) < 0).any():
+            raise RefractionError(
+                f"A station of traces {part.first + 1} to {part.stop} has no trace among those "
+                "that were solved. Add --save-picks, with which all are."
+            )
+        own = stations.iloc[rows]
         values = station_values(survey, own, np.ones(len(survey), dtype=bool))
         shift = values["source_static"] + values["receiver_static"] if self.apply else None
         patch = Patch.of(survey, pd.DataFrame(values), shift, self.time_scalar, self.headers)
