@@ -191,6 +191,25 @@ def test_a_large_survey_is_solved_from_windows_and_a_sample(monkeypatch):
     assert model.residuals["residual_s"].notna().all()
 
 
+def test_free_detail_does_not_stand_in_for_the_relief_of_a_densely_shot_line():
+    ground = refraction.LayeredGround(
+        [800, 2700],
+        [lambda x, y: 16 + 4 * np.sin(x / 90)],
+        elevation=lambda x, y: 230 + 3 * np.sin(x / 150),
+    )
+    layout = refraction.line_layout(500, 4.0, shot_every=2)
+    made = refraction.synthesize(
+        ground, layout, sample_interval=0.002, duration=0.9, datum=200, replacement_velocity=2700
+    )
+    table = refraction.pick_first_breaks(made.survey).table
+    offset = table["offset"].abs()
+    chance = np.random.default_rng(2).random(len(table))
+    picks = table[chance * offset.clip(upper=offset.median()) < 0.16 * offset.median()]
+    found = refraction.refraction_statics(picks, 200, 2700).table.query("kind == 'receiver'")
+    truth = made.table.groupby("receiver_x")["receiver_static_s"].first()
+    assert np.abs(found["static_s"].to_numpy() - truth.to_numpy()).max() < 0.001
+
+
 def test_few_direct_arrivals_are_no_reason_for_a_second_layer():
     """The start has a gradient, which so few near picks are slow to take out again."""
     ground = refraction.LayeredGround(

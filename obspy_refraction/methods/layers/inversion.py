@@ -81,6 +81,9 @@ def invert(
         site = site.gridded(stations, factor_share=0.5 if site.fine.shape[1] == 1 else AREA_FACTORS)
         start, iterations = spread_out(best.model, site), LARGE_ITERATIONS + best.model.layers
     if site.factors.shape[1] == 1 and site.factors.size * DETAIL_LEVELS <= most_detail:
+        if not inside.all():  # from flat layers, the detail would take the place of their relief
+            best = Fit(whole, start, runner, like=best).run(FINAL_ITERATIONS)
+            start = best.model
         start = start.with_detail(DETAIL_LEVELS, float(np.percentile(best.times.depth, 99)))
         iterations = max(iterations, DETAIL_ITERATIONS)
     fit = Fit(whole, start, runner, like=best).run(iterations)
