@@ -3,7 +3,7 @@
 python benchmarks/million_traces.py FOLDER [--quick | --parts]
 
 FOLDER needs 6 GB, and keeps the surveys for the next run. Needs GNU time, as /usr/bin/time.
---quick leaves out the re-sorted surveys, and takes about four minutes once the others exist.
+--quick leaves out the re-sorted surveys, and takes about six minutes once the others exist.
 --parts instead runs surveys of two and four million traces on the same receivers, and needs 25 GB.
 """
 
@@ -30,6 +30,7 @@ COMMAND = [sys.executable, "-m", "obspy_refraction"]
 TO_DATUM = ["--datum", "200", "--replacement-velocity", "2700"]
 EXAMPLE = Path(__file__).parents[1] / "example_segy" / "line.sgy"
 ENVIRONMENT = dict(os.environ)  # before Dask adds a setting that slows the allocation of memory
+ROUNDS = 3
 # Source lines, shots a line and trace order. Every shot has 1,000 channels.
 SURVEYS = {
     "small": (10, 10, "shot"),
@@ -141,6 +142,17 @@ def obspy_seconds(path: Path) -> float:
     return float(subprocess.check_output([sys.executable, "-c", script, path]))
 
 
+def report_against_obspy(small: Path, large: Path) -> None:
+    """In turns, since a shared machine changes its speed from one minute to the next."""
+    ratios, before = [], obspy_seconds(small)
+    for _ in range(ROUNDS):
+        job, after = run_statics(large).seconds, obspy_seconds(small)
+        read, before = 10 * (before + after) / 2, after
+        ratios.append(job / read)
+        print(f"the job: {job:.1f} s; obspy.read, scaled to a million: {read:.1f} s")
+    print(f"ratio {np.median(ratios):.2f}, from {min(ratios):.2f} to {max(ratios):.2f}")
+
+
 def picking_seconds(path: Path, workers: int) -> float:
     survey = refraction.read_survey(path)
     start = time.perf_counter()
@@ -152,7 +164,7 @@ def report_cores(small: Path, large: Path) -> None:
     """Beside what the machine's two cores give to two jobs that share nothing."""
     picking_seconds(small, 2)  # loads the compiled code
     rounds = []
-    for _ in range(3):
+    for _ in range(ROUNDS):
         with ProcessPoolExecutor(2) as pool:
             pair = max(pool.map(picking_seconds, [large] * 2, [1] * 2))
         rounds.append([picking_seconds(large, 1), picking_seconds(large, 2), pair / 2])
@@ -175,10 +187,9 @@ def main(folder: Path, quick: bool, parts: bool) -> None:
     if parts:
         return report_cluster({name: paths[name] for name in DENSER}, costs)
     seconds = {name: cost.seconds for name, cost in costs.items()}
-    read = 10 * obspy_seconds(paths["small"])
+    report_against_obspy(paths["small"], paths["large"])
     copy = measure("cp", "--reflink=never", paths["large"], folder / "copy.sgy").seconds
     (folder / "copy.sgy").unlink()
-    print(f"obspy.read, scaled to a million: {read:.1f} s; ratio {seconds['large'] / read:.2f}")
     print(f"cp: {copy:.1f} s; ratio {seconds['large'] / copy:.0f}")
     print(f"ten times the traces: {seconds['large'] / seconds['small']:.1f} times the time")
     print(f"peak with the forked workers: {gigabytes_with_workers(paths['large']):.2f} GB")
